@@ -1,0 +1,1 @@
+"""Design closed-loop supply chains under uncertainty."""

@@ -1,0 +1,45 @@
+"""A scenario tree."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    """Histories of events. The root holds no decisions and is not listed.
+
+    `nodes` is sorted by period and has the columns of nodes.csv: node, parent ("" in the first
+    period), period, probability (unconditional), and for each factor <factor>_event and
+    <factor>_multiplier. `origin` says how the tree was made and the distance it reached.
+    """
+
+    nodes: pd.DataFrame
+    origin: Mapping[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def parent(self) -> NDArray[np.intp]:
+        """The position of each node's parent, -1 in the first period."""
+        return pd.Index(self.nodes["node"]).get_indexer(pd.Index(self.nodes["parent"]))
+
+    @cached_property
+    def stage(self) -> NDArray[np.intp]:
+        """The position of each node's period."""
+        return pd.factorize(self.nodes["period"])[0]
+
+    @cached_property
+    def probability(self) -> NDArray[np.float64]:
+        return self.nodes["probability"].to_numpy(dtype=float)
+
+    @cached_property
+    def paths(self) -> NDArray[np.intp]:
+        """The positions of each scenario's nodes, by scenario and period."""
+        backwards = [np.flatnonzero(self.stage == self.stage[-1])]
+        for _ in range(self.stage[-1]):
+            backwards.append(self.parent[backwards[-1]])
+        return np.column_stack(backwards[::-1])
