@@ -43,3 +43,11 @@ class Tree:
         for _ in range(self.stage[-1]):
             backwards.append(self.parent[backwards[-1]])
         return np.column_stack(backwards[::-1])
+
+    def along(self, scenarios: NDArray[np.intp], probability: NDArray[np.float64]) -> pd.DataFrame:
+        """The nodes on the given scenarios' paths, once those have the given probabilities."""
+        paths = self.paths[scenarios]
+        weights = np.repeat(probability, paths.shape[1])
+        reach = np.bincount(paths.ravel(), weights, len(self.nodes))
+        used = np.unique(paths)
+        return self.nodes.iloc[used].assign(probability=reach[used]).reset_index(drop=True)

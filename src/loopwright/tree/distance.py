@@ -1,0 +1,111 @@
+"""Distances between the scenarios of a tree, a few rows at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from loopwright.case.case import Case
+from loopwright.tree.outcomes import OUTCOME_COLUMNS
+from loopwright.tree.tree import Tree
+from loopwright.tree.values import event_weights, realise
+from loopwright.tree_settings import TreeSettings
+
+Floats = NDArray[np.float64]
+Positions = NDArray[np.intp]
+
+METRICS = {"euclidean": "sqeuclidean", "manhattan": "cityblock", "maximum": "chebyshev"}
+BLOCK_ENTRIES = 2**19  # stays in the processor's cache
+STORED_ENTRIES = 2**26  # 512 MB
+UNLIMITED = 1e6  # times total demand: such a limit was typed to mean none
+
+
+@dataclass(frozen=True)
+class _Period:
+    values: Floats  # by distinct outcome
+    outcome: Positions  # by node of the period
+    above: Positions  # by node of the period: its parent among the nodes of the period before
+
+
+class Distances:
+    """A norm of the difference between two scenarios' random values over all periods.
+
+    Norms add up along the tree, so a row costs one look-up a node however many values there are.
+    """
+
+    def __init__(self, case: Case, tree: Tree, settings: TreeSettings) -> None:
+        self.count = len(tree.paths)
+        self._norm = settings.norm
+        self._periods = []
+        self._stored: Floats | None = None
+        first = np.searchsorted(tree.stage, np.arange(tree.paths.shape[1]))
+        self._paths = tree.paths - first
+        for stage, (_, nodes) in enumerate(tree.nodes.groupby("period", sort=False)):
+            outcome = nodes.groupby(OUTCOME_COLUMNS, sort=False).ngroup().to_numpy()
+            distinct = Tree(nodes.drop_duplicates(OUTCOME_COLUMNS))
+            values = _random_values(case, stage, realise(case, distinct), settings)
+            parents = tree.parent[tree.stage == stage]
+            above = parents - first[stage - 1] if stage else np.zeros_like(parents)
+            self._periods.append(_Period(values, outcome, above))
+
+    def store(self) -> None:
+        """Keep the whole matrix, if it is small enough, for rows that are read many times."""
+        if self.count**2 <= STORED_ENTRIES:
+            stored = np.empty((self.count, self.count))
+            for block, rows in self.blocks(np.arange(self.count)):
+                stored[block] = rows
+            self._stored = stored
+
+    def blocks(self, scenarios: Positions) -> Iterator[tuple[Positions, Floats]]:
+        """Runs of the given scenarios, each with its distances to all scenarios."""
+        step = max(1, BLOCK_ENTRIES // self.count)
+        for start in range(0, len(scenarios), step):
+            block = scenarios[start : start + step]
+            yield block, self.rows(block)
+
+    def rows(self, scenarios: Positions) -> Floats:
+        """A new array of the distances from the given scenarios to all."""
+        from scipy.spatial.distance import cdist
+
+        if self._stored is not None:
+            return self._stored[scenarios]
+        join = np.maximum if self._norm == "maximum" else np.add
+        total = np.zeros((len(scenarios), 1))
+        for period, nodes in zip(self._periods, self._paths[scenarios].T, strict=True):
+            apart = cdist(period.values[period.outcome[nodes]], period.values, METRICS[self._norm])
+            total = total.take(period.above, axis=1, mode="clip")
+            join(total, apart.take(period.outcome, axis=1, mode="clip"), out=total)
+        return np.sqrt(total, out=total) if self._norm == "euclidean" else total
+
+
+def _random_values(case: Case, stage: int, outcomes: xr.Dataset, settings: TreeSettings) -> Floats:
+    """The values that differ between one period's outcomes, as amounts, by outcome."""
+    demand = case.data["demand"].to_numpy()[stage]
+    mean_demand = np.tensordot(event_weights(case, "demand")[stage], demand, 1)
+    # A rate becomes an amount, so that it weighs in like supply and demand in any unit.
+    customer = (case.data["layer"].to_numpy() == "customer")[:, None]
+    typical = mean_demand.sum(axis=0) / max(customer.sum(), 1)
+    returned = outcomes["rate"].to_numpy() * np.where(customer, mean_demand, typical)
+
+    def leading(name: str, otherwise: str) -> Floats:
+        main, other = outcomes[name].to_numpy(), outcomes[otherwise].to_numpy()
+        return np.where((main != main[0]).any(axis=0), main, other)
+
+    parts = [leading("supply_max", "supply_min"), leading("demand", "demand_max"), returned]
+    values = np.hstack([part.reshape(len(part), -1) for part in parts])
+    total = float(demand.sum(axis=(1, 2)).max()) or 1.0
+    limited = values < UNLIMITED * total
+    values = np.where(limited, values, np.where(limited, values, 0.0).max(axis=0) + total)
+    values = values[:, (values != values[0]).any(axis=0)]
+    if not values.size:
+        return np.zeros((len(values), 1))
+    if settings.scaling:
+        values = values / np.abs(values).max(axis=0)
+    if settings.norm == "euclidean" and len(values) > values.shape[1]:
+        # Many outcomes of a few multipliers span few dimensions; a rotation keeps distances.
+        centred = values - values.mean(axis=0)
+        _, spread, axes = np.linalg.svd(centred, full_matrices=False)
+        values = centred @ axes[spread > 1e-12 * spread[0]].T
+    return values

@@ -1,0 +1,103 @@
+"""How large a tree would be, and the limits past which it is refused unbuilt."""
+
+import math
+import operator
+from decimal import Decimal
+from itertools import accumulate
+
+from loopwright.case.case import Case
+from loopwright.errors import InputError, Problem
+from loopwright.tree.outcomes import branching, outcome_count
+from loopwright.tree.own import own_nodes
+from loopwright.tree_settings import TreeSettings
+
+MAX_NODES = 500_000
+MAX_VARIABLES = 30_000_000
+MAX_SCENARIOS_TO_REDUCE = 100_000
+
+FULL = TreeSettings()
+
+
+def tree_size(case: Case, settings: TreeSettings = FULL) -> tuple[int, int]:
+    """Scenarios and nodes, without building the tree. Upper bounds if it is reduced or sampled."""
+    widths = _widths(case, settings)
+    keep = 1 if settings.reduce == 1 else settings.keep
+    if keep is not None:
+        widths = [min(width, keep) for width in widths]
+    return widths[-1], sum(widths)
+
+
+def model_size(case: Case, nodes: int) -> int:
+    """At most how many variables the model has on a tree of so many nodes."""
+    sizes = case.data.sizes
+    flows_and_loads = sizes["lane"] * (sizes["product"] + 2 * sizes["mode"])
+    return sizes["entity"] + nodes * (flows_and_loads + sizes["entity"] * sizes["product"])
+
+
+def tree_fits(case: Case, settings: TreeSettings = FULL) -> bool:
+    """Whether `tree_size` is within the limits on nodes and on the model."""
+    nodes = tree_size(case, settings)[1]
+    return nodes <= MAX_NODES and model_size(case, nodes) <= MAX_VARIABLES
+
+
+def can_be_listed(case: Case, settings: TreeSettings) -> bool:
+    """Whether the tree before reduction can be listed, and then reduced if that is asked for."""
+    widths = _widths(case, settings)
+    too_many_to_reduce = settings.reduces and widths[-1] > MAX_SCENARIOS_TO_REDUCE
+    return sum(widths) <= MAX_NODES and not too_many_to_reduce
+
+
+def too_large_to_list(case: Case, settings: TreeSettings) -> InputError:
+    widths = _widths(case, settings)
+    limit = f"{MAX_NODES:,} nodes can be listed"
+    if settings.reduces:
+        limit += f" and {MAX_SCENARIOS_TO_REDUCE:,} scenarios reduced"
+    message = (
+        f"Over {len(widths)} periods the tree has {_count(widths[-1])} scenarios and "
+        f"{_count(sum(widths))} nodes; at most {limit}."
+    )
+    return InputError(Problem(message, _remedy(case, settings)))
+
+
+def refuse_many_nodes(nodes: int, what: str, remedy: str) -> None:
+    if nodes > MAX_NODES:
+        message = f"{what} make {_count(nodes)} nodes; at most {MAX_NODES:,} can be listed."
+        raise InputError(Problem(message, remedy))
+
+
+def refuse_large_model(case: Case, settings: TreeSettings, nodes: int) -> None:
+    variables = model_size(case, nodes)
+    if variables <= MAX_VARIABLES:
+        return
+    message = (
+        f"On a tree of {_count(nodes)} nodes the model has up to {_count(variables)} variables; "
+        f"the limit is {MAX_VARIABLES:,}."
+    )
+    raise InputError(Problem(message, _remedy(case, settings)))
+
+
+def _remedy(case: Case, settings: TreeSettings) -> str:
+    periods = case.data.sizes["period"]
+    room = min(MAX_VARIABLES // model_size(case, periods), MAX_NODES // periods)
+    if room < 1:
+        return "Even one scenario is too large: use fewer lanes, products, modes or periods."
+    if settings.sample:
+        return "Lower branching; its last number holds for all later periods, so end it with 1."
+    keep = min(room, 100)
+    fewer = "periods or events" if case.distributions is None else "periods, events or branching"
+    return (
+        f"Ask for a tree of a given size (--keep {keep}, or keep: {keep} in a run's tree), "
+        f"solve on expected values (--expected), or use fewer {fewer}."
+    )
+
+
+def _widths(case: Case, settings: TreeSettings) -> list[int]:
+    """The number of nodes in each period, before any reduction."""
+    if case.own_tree is not None:
+        return own_nodes(case, settings).groupby("period", sort=False).size().tolist()
+    counts = [outcome_count(case, settings, period) for period in branching(case, settings)]
+    return list(accumulate(counts, operator.mul))
+
+
+def _count(number: int) -> str:
+    return f"{number:,}" if math.log10(number) < 15 else f"{Decimal(number):.1e}"

@@ -1,0 +1,68 @@
+"""What a user can choose about the scenario tree. Imports no numerical library."""
+
+from typing import Annotated, Literal, Self, get_args
+
+from pydantic import Field, PositiveInt, field_validator, model_validator
+
+from loopwright.settings import Settings
+
+Factor = Literal["supply", "demand", "returns"]
+
+
+class TreeSettings(Settings):
+    """Which scenarios a run is solved on. The default is the full tree."""
+
+    expected: bool = Field(False, description="One path with the mean of every random value.")
+    reduce: float | None = Field(
+        None, ge=0, le=1, description="Keep the fewest scenarios within this relative distance."
+    )
+    keep: int | None = Field(None, ge=1, description="Keep this many scenarios.")
+    uncertain: tuple[Factor, ...] | None = Field(
+        None, description="Only these factors vary; the others stay at their mean."
+    )
+    reduction: Literal["forward", "backward", "mix"] = Field(
+        "forward", description="How scenarios are chosen; `mix` tries both and takes the better."
+    )
+    norm: Literal["euclidean", "manhattan", "maximum"] = Field(
+        "euclidean", description="The norm that measures the distance between two scenarios."
+    )
+    scaling: bool = Field(False, description="Divide each random value by its maximum first.")
+    safe: bool = Field(
+        False, description="Put failing scenarios back until the design holds on the full tree."
+    )
+    branching: Annotated[tuple[PositiveInt, ...], Field(min_length=1)] = Field(
+        (3,),
+        description="By period, the points for each continuous factor, or with `sample` the "
+        "draws at each node. The last number holds for all later periods.",
+    )
+    sample: bool = Field(False, description="Draw each node's children at random.")
+    seed: int = Field(0, ge=0, description="The seed of every random draw.")
+
+    @field_validator("uncertain", "branching", mode="before")
+    @classmethod
+    def _one_value_is_a_list(cls, value: object) -> object:
+        return (value,) if isinstance(value, str | int) else value
+
+    @model_validator(mode="after")
+    def _one_kind_of_tree(self) -> Self:
+        if self.expected + (self.reduce is not None) + (self.keep is not None) > 1:
+            raise ValueError("choose only one of expected, reduce and keep")
+        if self.expected and (self.uncertain or self.sample):
+            raise ValueError("nothing varies on the expected-value tree: drop uncertain and sample")
+        if self.safe and not self.reduces:
+            raise ValueError("safe puts dropped scenarios back, so it needs reduce or keep")
+        return self
+
+    @property
+    def reduces(self) -> bool:
+        return self.reduce is not None or self.keep is not None
+
+    @property
+    def is_full(self) -> bool:
+        """Whether the tree holds every scenario of the case."""
+        varies = all(map(self.varies, get_args(Factor)))
+        return varies and not self.sample and self.keep is None and not self.reduce
+
+    def varies(self, factor: str) -> bool:
+        """Whether the tree branches on this factor."""
+        return not self.expected and (self.uncertain is None or factor in self.uncertain)
