@@ -1,0 +1,1 @@
+"""Benchmarks and outside checks. Run each from the repository's root with `python -m`."""
