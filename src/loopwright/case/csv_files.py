@@ -1,0 +1,80 @@
+"""Splitting delimited text into cells."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from loopwright.case import limits
+from loopwright.case.headers import MOST_TITLE_ROWS, header_score
+from loopwright.case.names import tidy
+from loopwright.case.table import Cell, Sheet
+from loopwright.errors import InputError, Problem
+
+_DELIMITERS = (",", ";", "\t", "|")
+_EXCEL_HINT = re.compile(r'"?sep=([,;\t|])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
+_EXCEL_TEXT = re.compile(r'="([^"]*)"')
+
+
+def read_csv(table: str, file: str, text: str) -> Sheet:
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    if hint := _EXCEL_HINT.match(text):
+        delimiter, text = hint[1], text[hint.end() :]
+    else:
+        delimiter = _delimiter(table, text)
+    check_size(file, max(text.count("\n"), text.count("\r")), text.count(delimiter))
+    return Sheet(file, dict(_rows(file, text, delimiter)), delimiter)
+
+
+def check_size(file: str, rows: int, cells: int) -> None:
+    for count, limit, what in (
+        (rows, limits.TABLE_ROWS, "rows"),
+        (cells, limits.TABLE_CELLS, "cells"),
+    ):
+        if count > limit:
+            message = f"This table spans {count:,} {what}; the limit is {limit:,}."
+            remedy = "Delete stray rows and columns, and let * or a layer's name stand for many."
+            raise InputError(Problem(message, remedy, file))
+
+
+def _delimiter(table: str, text: str) -> str:
+    """The one under which a row looks most like the table's header; a comma in a tie."""
+    lines = (line for line in io.StringIO(text[:200_000], newline=None) if line.strip(",;\t| \n"))
+    top = [line[:5_000].replace('"', "") for line in islice(lines, MOST_TITLE_ROWS + 1)]
+
+    def score(delimiter: str) -> int:
+        return max((header_score(table, [*line.split(delimiter)]) for line in top), default=0)
+
+    return max((d for d in _DELIMITERS if d == "," or any(d in line for line in top)), key=score)
+
+
+def _rows(file: str, text: str, delimiter: str) -> Iterator[tuple[int, list[Cell]]]:
+    # The added line comes back as a row of its own unless an open quote swallows it.
+    end = "\x00end"
+    source = io.StringIO(f"{text}\n{end}", newline=None)
+    reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
+    line, known = 1, {"": ""}
+    try:
+        for row in reader:
+            if row == [end]:
+                return
+            if row and row[-1].endswith(end):
+                break
+            for cell in row:
+                if cell not in known:
+                    known[cell] = _clean(cell)
+            cells: list[Cell] = [known[cell] for cell in row]
+            if any(cells):
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error:
+        pass
+    message = "A double quote opens in this row and never closes, or a cell is far too long."
+    raise InputError(Problem(message, "Close or remove the quote.", file, line))
+
+
+def _clean(cell: str) -> str:
+    """Exports write ="007" to keep a spreadsheet from dropping the zeros."""
+    protected = _EXCEL_TEXT.fullmatch(cell)
+    return tidy(protected[1] if protected else cell)

@@ -1,0 +1,108 @@
+"""Reading the number columns of a case, where `1,250` depends on the rest of the file."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from loopwright.case.findings import Findings
+from loopwright.case.headers import Columns
+from loopwright.case.names import quoted
+from loopwright.case.numbers import COMMA, POINT, Readings, read_number
+from loopwright.case.reader_settings import ReaderSettings
+from loopwright.case.schema import SCHEMAS, Number
+from loopwright.case.table import Cell
+from loopwright.errors import Problem
+
+_MARK_NAMES = {POINT: "point", COMMA: "comma"}
+
+
+class NumberReader:
+    """Knows both readings of every number in the case, and so each file's decimal mark."""
+
+    def __init__(
+        self, tables: Mapping[str, Columns], settings: ReaderSettings, findings: Findings
+    ) -> None:
+        self.tables, self.settings, self.findings = tables, settings, findings
+        self.readings: dict[tuple[str, str], dict[Cell, Readings]] = {}
+        self.marks: dict[str, set[str]] = {table: set() for table in tables}
+        for table, columns in tables.items():
+            for column, cells in columns.cells.items():
+                spec = SCHEMAS[table].columns[column]
+                if isinstance(spec, Number):
+                    readings = {cell: _read(cell, column, spec) for cell in set(cells) - {""}}
+                    self.readings[table, column] = readings
+                    self.marks[table] |= {reading.mark for reading in readings.values()} - {""}
+
+    def column(self, table: str, column: str) -> NDArray[np.float64]:
+        """A column's numbers, with NaN for a blank and for what is reported as unreadable."""
+        columns, readings = self.tables[table], self.readings[table, column]
+        mark, borrowed = self._mark(table)
+        values = {cell: reading.value(mark) for cell, reading in readings.items()}
+        values[""] = math.nan
+        cells = list(zip(columns.lines, columns.cells[column], strict=True))
+        self.findings.error_each(
+            [(line, cell) for line, cell in cells if values[cell] is None],
+            lambda item: self._explain(table, column, *item),
+        )
+        if borrowed:
+            for line, cell in [
+                item for item in cells if item[1] != "" and readings[item[1]].ambiguous
+            ][:1]:
+                message = (
+                    f"{quoted(cell)} is read as {values[cell]:.12g}, as the other tables' decimal "
+                    f"mark is a {_MARK_NAMES[mark]}."
+                )
+                remedy = self.settings.advice("decimal_mark", _MARK_NAMES[mark]) + " to confirm it."
+                self.findings.warn(Problem(message, remedy, columns.file, line, column))
+        return np.array([values[cell] for _, cell in cells], dtype=float)
+
+    def _mark(self, table: str) -> tuple[str, bool]:
+        """The table's decimal mark ("" if in doubt), and whether other tables had to tell."""
+        own, delimiter = self.marks[table], self.tables[table].delimiter
+        if stated := self.settings.of_table("decimal_mark", table):
+            return stated, False
+        if stated := self.settings.of_case("decimal_mark"):
+            return ("" if own and stated not in own else stated), False
+        if own:
+            return (next(iter(own)) if len(own) == 1 else ""), False
+        alike = [name for name, other in self.tables.items() if other.delimiter == delimiter]
+        others = set().union(*(self.marks[name] for name in alike))
+        if delimiter == COMMA:
+            # Plain CSV has decimal points. But "1,250" may have been quoted for either reason.
+            texts = (
+                cell
+                for (name, _), readings in self.readings.items()
+                if name == table
+                for cell, reading in readings.items()
+                if reading.ambiguous
+            )
+            doubt = COMMA in others or any(COMMA in str(text) for text in texts)
+            return ("" if doubt else POINT), False
+        return (others.pop(), True) if len(others) == 1 else ("", False)
+
+    def _explain(self, table: str, column: str, line: int, cell: Cell) -> Problem:
+        reading, spec = self.readings[table, column][cell], SCHEMAS[table].columns[column]
+        assert isinstance(spec, Number)
+        if reading.ambiguous:
+            message = (
+                f"{quoted(cell)} is ambiguous: it is {reading.point:.12g} if the decimal mark is a "
+                f"point, and {reading.comma:.12g} if it is a comma."
+            )
+            only = table if self.settings.of_case("decimal_mark") else ""
+            remedy = self.settings.advice("decimal_mark", "point", only) + " (or comma for point)."
+        else:
+            message = f"{quoted(cell)} is not a number."
+            remedy = spec.remedy + ("" if spec.required else " A blank cell sets nothing.")
+        return Problem(message, remedy, self.tables[table].file, line, column)
+
+
+def _read(cell: Cell, column: str, spec: Number) -> Readings:
+    if not isinstance(cell, str):
+        return Readings(cell, cell)
+    readings = read_number(cell, fractions=spec.high == 1 or column == "rate")
+    if readings.ambiguous and spec.high < 1000:
+        # A latitude of 51.922 cannot be in the thousands.
+        return Readings(readings.point, None) if POINT in cell else Readings(None, readings.comma)
+    return readings

@@ -1,0 +1,120 @@
+"""From a table's rows to its fields: references, wildcards, defaults, then overrides."""
+
+import math
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from loopwright.case import limits
+from loopwright.case.axes import NAME, UNKNOWN, Axis, Vocabulary, cell_name
+from loopwright.case.field import DEFAULT, Field
+from loopwright.case.findings import Findings
+from loopwright.case.layers import LAYERS
+from loopwright.case.names import quoted
+from loopwright.case.overriding import Overrides
+from loopwright.case.schema import Number
+from loopwright.case.table import Table
+from loopwright.case.wildcards import NO_ROW, Clash, RowKeys
+from loopwright.errors import Problem
+
+
+class Expansion:
+    """A table laid over the axes of its values."""
+
+    def __init__(
+        self, table: Table, axes: tuple[Axis, ...], overrides: Overrides, findings: Findings
+    ) -> None:
+        self.table, self.axes, self.overrides, self.findings = table, axes, overrides, findings
+        self.shape = tuple(map(len, axes))
+        self._check_size()
+        self.keys = RowKeys(table.rows, axes)
+        for key, levels in zip(self.keys.keys, self.keys.levels.T, strict=True):
+            check_references(table, key.column, key.vocabulary, levels, findings)
+
+    def field(
+        self, column: str, *, default: ArrayLike | None = None, applies: ArrayLike = True
+    ) -> Field:
+        """A column's values. Cells outside `applies` keep the default, whatever rows say."""
+        spec = self.table.schema.values[column]
+        cells = self.table.rows[column].to_numpy()
+        filled = ~np.isnan(cells) if isinstance(spec, Number) else cells != ""
+        mask = np.broadcast_to(np.asarray(applies), self.shape)
+        winner, clashes = self.keys.winners(cells, filled, mask)
+        if not any(key.unique for key in self.table.schema.keys.values()):
+            self.findings.error_each(clashes, partial(self._explain_clash, column))
+
+        values = np.full(self.shape, spec.default if default is None else default, cells.dtype)
+        source = np.full(self.shape, DEFAULT, dtype=np.int32)
+        given = winner != NO_ROW
+        values[given] = cells[winner[given]]
+        source[given] = self.table.rows.index.to_numpy()[winner[given]]
+        field = Field(self.table, column, self.axes, values, source)
+        self.overrides.apply(field, mask)
+        return field
+
+    def covered(self) -> NDArray[np.bool_]:
+        """The cells that any row matches, whatever values it fills."""
+        rows = np.ones(len(self.table.rows), dtype=bool)
+        return self.keys.winners(rows, rows, np.broadcast_to(True, self.shape))[0] != NO_ROW
+
+    def _check_size(self) -> None:
+        size = math.prod(self.shape)
+        if size <= limits.EXPANDED_ROWS:
+            return
+        parts = " x ".join(f"{len(axis):,} ({axis.dim})" for axis in self.axes)
+        message = (
+            f"With wildcards and defaults expanded, this table has {parts} = {size:,} rows; "
+            f"the limit is {limits.EXPANDED_ROWS:,}."
+        )
+        remedy = "Group customers or products, or use fewer periods, events or lanes."
+        self.findings.error(self.table.problem(None, "", message, remedy))
+        self.findings.raise_errors()
+
+    def _explain_clash(self, column: str, clash: Clash) -> Problem:
+        pair = self.table.rows[column].iloc[[clash.first, clash.second]]
+        (first_line, first), (second_line, second) = pair.items()
+        both = (
+            f"line {first_line} gives {shown(first)} and line {second_line} gives {shown(second)}"
+        )
+        if clash.cell is None:
+            message, remedy = f"For the same keys, {both}.", "Keep one of the two rows."
+        else:
+            message = f"For {cell_name(self.axes, clash.cell)}, {both}; neither is more specific."
+            remedy = "Add a row for what they have in common, or narrow one of them."
+        return self.table.problem(second_line, column, message, remedy)
+
+
+def shown(value: object) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else quoted(value)
+
+
+def check_references(
+    table: Table, column: str, vocabulary: Vocabulary, levels: NDArray[np.intp], findings: Findings
+) -> None:
+    """Every key cell must hold a known name, and one that has a single meaning."""
+    cells = table.rows[column]
+    if vocabulary.complete:
+        unknown = (levels == UNKNOWN) & (cells.to_numpy() != "")
+        findings.error_each(
+            cells.index[unknown],
+            lambda line: table.problem(line, column, *vocabulary.unknown(cells[line])),
+        )
+    if vocabulary.layers is None:
+        return
+    double = [
+        layer
+        for layer in LAYERS
+        if layer in vocabulary.index
+        and (vocabulary.names[vocabulary.layers == layer] != layer).any()
+    ]
+    if double and table.name != "entities":
+        findings.error_each(
+            cells.index[(levels == NAME) & cells.isin(double)],
+            lambda line: table.problem(
+                line,
+                column,
+                f"{quoted(cells[line])} is both an entity and a layer that has other entities.",
+                f"Rename the entity in {vocabulary.source}.",
+            ),
+        )

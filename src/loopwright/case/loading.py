@@ -1,0 +1,110 @@
+"""Loading a case from a folder, a workbook or tables in memory."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from loopwright.case.assembly import assemble
+from loopwright.case.case import Case
+from loopwright.case.findings import Findings
+from loopwright.case.names import closest, quoted
+from loopwright.case.parsing import parse_tables
+from loopwright.case.reader_settings import ReaderSettings, read_settings
+from loopwright.case.schema import REQUIRED_TABLES, SCHEMAS
+from loopwright.case.sources import Source, memory_source, open_source, table_name
+from loopwright.case.table import Table
+from loopwright.errors import InputError, Problem
+from loopwright.overrides import Override
+
+
+def load_case(path: str | PathLike[str], overrides: Iterable[Override] = ()) -> Case:
+    """Read and validate a folder of CSV files or an .xlsx workbook.
+
+    Raises InputError with every mistake found. Doubts are kept in the case's `warnings`.
+    """
+    return _load(open_source(Path(path)), overrides)
+
+
+def case_from_tables(
+    tables: Mapping[str, pd.DataFrame | str], overrides: Iterable[Override] = ()
+) -> Case:
+    """Validate a case whose tables are DataFrames or CSV text, by table name."""
+    return _load(memory_source(tables), overrides)
+
+
+def case_files(path: str | PathLike[str]) -> list[Path]:
+    """The files that `load_case` reads."""
+    return open_source(Path(path)).paths
+
+
+def write_workbook(case_folder: str | PathLike[str], path: str | PathLike[str]) -> None:
+    """Write a case's tables as one workbook, with numbers as numbers and names as text."""
+    from loopwright.case.workbook_writer import write_tables
+
+    findings = Findings()
+    source = open_source(Path(case_folder))
+    tables = _read_tables(source, findings)
+    findings.raise_errors()
+    write_tables([table for table in tables.values() if table.given], Path(path))
+
+
+def _load(source: Source, overrides: Iterable[Override]) -> Case:
+    findings = Findings()
+    tables = _read_tables(source, findings)
+    checked = [Override.model_validate(override) for override in overrides]
+    return assemble(source.name, tables, dict(sorted(source.digests.items())), checked, findings)
+
+
+def _read_tables(source: Source, findings: Findings) -> dict[str, Table]:
+    """Every table of the schema; one that the source lacks has no rows."""
+    parts = _match_parts(source, findings)
+    tables = {name: Table.empty(name, source.label(name)) for name in SCHEMAS}
+
+    def read(names: list[str], settings: ReaderSettings) -> None:
+        sheets = {}
+        for name in names:
+            try:
+                sheet = source.read(parts[name], name, settings, findings)
+            except InputError as error:
+                findings.errors += error.problems
+                tables[name] = Table.empty(name, error.problems[0].file, unreadable=True)
+                continue
+            if sheet.rows or name in (*REQUIRED_TABLES, "supply", "demand"):
+                sheets[name] = sheet
+            else:
+                findings.warn(Problem("This table is empty, so it is ignored.", "", sheet.file))
+        tables.update(parse_tables(sheets, settings, findings))
+
+    read([name for name in parts if name == "settings"], ReaderSettings())
+    read(
+        [name for name in parts if name != "settings"], read_settings(tables["settings"], findings)
+    )
+    strangers = [part for part in source.parts if part not in parts.values()]
+    for name in (*REQUIRED_TABLES, "supply", "demand"):
+        near = closest(source.label(name), strangers, cutoff=0.75)
+        if name not in parts and (near or name in REQUIRED_TABLES):
+            columns = ", ".join(c for c, spec in SCHEMAS[name].columns.items() if spec.required)
+            remedy = f"Add it, with columns {columns}."
+            if near:
+                remedy = f"Did you mean {quoted(near)} to be this table? Rename it."
+            findings.error(Problem("This table is missing.", remedy, source.label(name)))
+            tables[name] = Table.empty(name, source.label(name), unreadable=True)
+    return tables
+
+
+def _match_parts(source: Source, findings: Findings) -> dict[str, str]:
+    """The file or sheet that holds each table."""
+    parts: dict[str, str] = {}
+    for part in source.parts:
+        name = table_name(part)
+        if name is None:
+            findings.warn(source.stranger(part))
+        elif parts.setdefault(name, part) != part:
+            message = f"This and {quoted(parts[name])} are both the table {name}."
+            findings.error(Problem(message, "Remove or rename one of them.", part))
+    if not parts:
+        remedy = f"A case needs at least these: {', '.join(map(source.label, REQUIRED_TABLES))}."
+        raise InputError(Problem("No table of a case was found here.", remedy, source.place))
+    return {name: parts[name] for name in SCHEMAS if name in parts}

@@ -1,0 +1,53 @@
+"""Comparing names as people type them."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Collection, Iterable
+from itertools import islice
+
+EACH = "*"
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\u202a\u202c"))
+
+
+def tidy(text: str) -> str:
+    """The text without the differences that nobody can see."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    return " ".join(text.split())
+
+
+def fold(word: str) -> str:
+    """What is left of one of our own words, such as a header, in any spelling."""
+    plain = unicodedata.normalize("NFKC", tidy(word)).casefold()
+    return re.sub(r"[\s_\-]", "", plain).replace("centre", "center")
+
+
+def spellings(words: Iterable[str]) -> dict[str, str]:
+    """Our words by their folded form."""
+    return {fold(word): word for word in words}
+
+
+def quoted(text: object) -> str:
+    """Text for a message: short, and without characters that a terminal would act on."""
+    text = str(text)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(names: Collection[str], most: int = 12) -> str:
+    shown = ", ".join(islice(names, most))
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def closest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    options = spellings(known)
+    matches = difflib.get_close_matches(fold(word[:200]), options, n=1, cutoff=cutoff)
+    return options[matches[0]] if matches else None
+
+
+def suggestion(word: str, known: Collection[str]) -> str:
+    """A "did you mean", or the choices if nothing is near."""
+    match = closest(word, known)
+    if match is not None:
+        return f"Did you mean {quoted(match)}?"
+    return f"Choose from: {listed(known)}." if len(known) else ""

@@ -1,0 +1,172 @@
+"""The places that tables come from: a folder, a workbook, or memory."""
+
+import hashlib
+import numbers
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from loopwright.case import limits
+from loopwright.case.csv_files import check_size, read_csv
+from loopwright.case.decoding import decode
+from loopwright.case.findings import Findings
+from loopwright.case.names import closest, fold, quoted, spellings, tidy
+from loopwright.case.reader_settings import ReaderSettings
+from loopwright.case.schema import SCHEMAS
+from loopwright.case.table import Cell, Sheet
+from loopwright.errors import InputError, Problem
+
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+_TABLES = spellings(SCHEMAS)
+
+
+def table_name(part: str) -> str | None:
+    """The table that a file or sheet holds. Windows hides suffixes, so some get two."""
+    word = fold(part)
+    while word.endswith(TEXT_SUFFIXES):
+        word = word[:-4]
+    return _TABLES.get(word)
+
+
+class Source:
+    """Named parts, some of which are tables. `digests` is filled as they are read."""
+
+    def __init__(self, name: str, place: str, parts: list[str], paths: list[Path]) -> None:
+        self.name, self.place, self.parts, self.paths = name, place, parts, paths
+        self.digests: dict[str, str] = {}
+
+    def label(self, table: str) -> str:
+        """What messages call a table that the source may not have."""
+        return f"{table}.csv"
+
+    def read(self, part: str, table: str, settings: ReaderSettings, findings: Findings) -> Sheet:
+        raise NotImplementedError
+
+    def stranger(self, part: str) -> Problem:
+        stem = part.rsplit(".", 1)[0]
+        near = "tree" if fold(stem) == "nodes" else closest(stem, SCHEMAS)
+        remedy = f"Did you mean {quoted(self.label(near))}?" if near else ""
+        if part.lower().endswith(WORKBOOK_SUFFIXES):
+            remedy = "Save it as CSV, or put all tables in one workbook and give that as the case."
+        return Problem("This is not a table of a case, so it is ignored.", remedy, part)
+
+    def _digest(self, name: str, content: bytes) -> bytes:
+        self.digests[name] = hashlib.sha256(content).hexdigest()
+        return content
+
+
+class _Folder(Source):
+    def __init__(self, folder: Path, files: list[Path]) -> None:
+        parts = [
+            file.name
+            for file in files
+            if table_name(file.name) or file.suffix.lower() in (".csv", ".tsv", *WORKBOOK_SUFFIXES)
+        ]
+        paths = [file for file in files if table_name(file.name)]
+        super().__init__(folder.resolve().name, str(folder), parts, paths)
+        self.folder = folder
+
+    def read(self, part: str, table: str, settings: ReaderSettings, findings: Findings) -> Sheet:
+        content = self._digest(part, _read_bytes(self.folder / part))
+        return read_csv(table, part, decode(content, part, table, settings, findings))
+
+
+class _Workbook(Source):
+    def __init__(self, path: Path) -> None:
+        from loopwright.case.workbook import Workbook
+
+        content = _read_bytes(path)
+        self.workbook = Workbook(path.name, content)
+        super().__init__(path.stem, str(path), self.workbook.sheet_names, [path])
+        self._digest(path.name, content)
+
+    def label(self, table: str) -> str:
+        return self.workbook.label(table)
+
+    def read(self, part: str, table: str, settings: ReaderSettings, findings: Findings) -> Sheet:
+        return self.workbook.read(part, findings)
+
+    def stranger(self, part: str) -> Problem:
+        problem = super().stranger(part)
+        return Problem(problem.message, problem.remedy, self.label(part))
+
+
+class _Memory(Source):
+    def __init__(self, tables: Mapping[str, pd.DataFrame | str]) -> None:
+        super().__init__("case", "tables", list(tables), [])
+        self.tables = tables
+
+    def read(self, part: str, table: str, settings: ReaderSettings, findings: Findings) -> Sheet:
+        content, file = self.tables[part], self.label(table)
+        if isinstance(content, str):
+            self._digest(file, content.encode(errors="replace"))
+            return read_csv(table, file, content)
+        if not isinstance(content, pd.DataFrame):
+            message = f"A table cannot be a {type(content).__name__}."
+            raise InputError(Problem(message, "Give a DataFrame or CSV text.", file))
+        check_size(file, len(content), content.size)
+        frame = content.reset_index() if any(content.index.names) else content
+        self._digest(file, frame.to_csv(index=False).encode(errors="replace"))
+        rows = [list(frame.columns), *frame.to_numpy(dtype=object).tolist()]
+        cells = {line: [_cell(value) for value in row] for line, row in enumerate(rows, start=1)}
+        filled = {line: row for line, row in cells.items() if any(cell != "" for cell in row)}
+        return Sheet(file, filled, ",")
+
+
+def _cell(value: object) -> Cell:
+    if pd.isna(value) is True:
+        return ""
+    is_float = isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral)
+    return float(value) if is_float else tidy(str(value))  # type: ignore[arg-type]
+
+
+def memory_source(tables: Mapping[str, pd.DataFrame | str]) -> Source:
+    return _Memory(tables)
+
+
+def open_source(path: Path) -> Source:
+    """A folder's CSV files, or a workbook: named itself, or alone in the folder."""
+    try:
+        if path.is_dir():
+            files = sorted(f for f in path.iterdir() if not f.name.startswith((".", "~$")))
+            files = [file for file in files if not file.is_dir()]
+            workbooks = [file for file in files if file.suffix.lower() in WORKBOOK_SUFFIXES]
+            if len(workbooks) == 1 and not any(table_name(file.name) for file in files):
+                return _Workbook(workbooks[0])
+            return _Folder(path, files)
+        if path.exists() and path.suffix.lower() in WORKBOOK_SUFFIXES:
+            return _Workbook(path)
+        raise InputError(_not_a_case(path))
+    except OSError as error:
+        raise InputError(_unreadable(str(path), error)) from error
+
+
+def _not_a_case(path: Path) -> Problem:
+    remedy = "Give a folder of CSV files, or a workbook saved as .xlsx."
+    if path.exists():
+        return Problem("This file is not a case.", remedy, str(path))
+    siblings = [file.name for file in path.parent.iterdir()] if path.parent.is_dir() else []
+    if near := closest(path.name, siblings):
+        remedy = f"Did you mean {str(path.with_name(near))!r}?"
+    return Problem("There is no such folder or file.", remedy, str(path))
+
+
+def _unreadable(file: str, error: OSError) -> Problem:
+    remedy = "Check that it exists, that you may read it, and that no program has locked it."
+    return Problem(f"This cannot be read: {error.strerror}.", remedy, file)
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        size = path.stat().st_size
+        if not path.is_file():
+            raise InputError(Problem("This is not a regular file.", "Replace it.", path.name))
+        if size > limits.FILE_BYTES:
+            message = f"This file has {size:,} bytes; the limit is {limits.FILE_BYTES:,}."
+            remedy = "Let * or a layer's name stand for many rows, or group customers or products."
+            raise InputError(Problem(message, remedy, path.name))
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(_unreadable(path.name, error)) from error

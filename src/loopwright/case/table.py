@@ -1,0 +1,49 @@
+"""A table as it was found, and as it is once parsed."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from loopwright.case.schema import SCHEMAS, Number, Schema
+from loopwright.errors import Problem
+
+# A float is a cell that a workbook or DataFrame stored as a number: it needs no interpreting.
+Cell = str | float
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows of a file or worksheet that are not empty, by line number."""
+
+    file: str
+    rows: dict[int, list[Cell]]
+    delimiter: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Parsed rows, indexed by line, with every column of the schema.
+
+    A blank or faulty cell is "" or NaN. An `unreadable` table has no rows, and has been reported.
+    """
+
+    name: str
+    file: str
+    rows: pd.DataFrame
+    given: bool = True
+    unreadable: bool = False
+
+    @classmethod
+    def empty(cls, name: str, file: str, *, unreadable: bool = False) -> "Table":
+        columns = {
+            column: pd.Series(dtype=float if isinstance(spec, Number) else object)
+            for column, spec in SCHEMAS[name].columns.items()
+        }
+        return cls(name, file, pd.DataFrame(columns), given=unreadable, unreadable=unreadable)
+
+    @property
+    def schema(self) -> Schema:
+        return SCHEMAS[self.name]
+
+    def problem(self, line: int | None, column: str, message: str, remedy: str = "") -> Problem:
+        return Problem(message, remedy, self.file, int(line) if line else None, column)

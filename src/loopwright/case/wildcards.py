@@ -1,0 +1,105 @@
+"""Which row gives each cell its value, once wildcards and layer names are expanded.
+
+Rows are grouped by how specific they are in each key. There are a few dozen such patterns at
+most, so the work grows with rows plus cells, and never with their product.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from loopwright.case.axes import UNKNOWN, Axis, along
+from loopwright.case.layers import LAYERS
+
+NO_ROW = -1
+
+
+@dataclass(frozen=True)
+class Clash:
+    """Two rows that disagree. `cell` is None if their keys are the same."""
+
+    first: int
+    second: int
+    cell: tuple[int, ...] | None
+
+
+class RowKeys:
+    """The key cells of a table's rows, looked up along the axes of its values."""
+
+    def __init__(self, rows: pd.DataFrame, axes: tuple[Axis, ...]) -> None:
+        self.axes = axes
+        self.keys = [key for axis in axes for key in axis.keys]
+        found = [key.vocabulary.look_up(rows[key.column]) for key in self.keys]
+        self.levels = np.column_stack([levels for levels, _ in found])
+        self.codes = np.column_stack([codes for _, codes in found])
+        self.known = (self.levels != UNKNOWN).all(axis=1)
+        self.patterns = self.levels @ 3 ** np.arange(len(self.keys))
+
+    def winners(
+        self, values: NDArray, filled: NDArray[np.bool_], applies: NDArray[np.bool_]
+    ) -> tuple[NDArray[np.int32], list[Clash]]:
+        """The most specific filled row for each cell that `applies`, and the disagreements."""
+        usable = np.flatnonzero(filled & self.known)
+        clashes: list[Clash] = []
+        covers = []
+        for pattern in np.unique(self.patterns[usable]):
+            rows = usable[self.patterns[usable] == pattern]
+            clashes += self._repeats(rows, values)
+            covers.append((self.levels[rows[0]], self._cover(rows)))
+
+        winner = np.full(applies.shape, NO_ROW, dtype=np.int32)
+        for levels, cover in covers:
+            stands = applies & (cover != NO_ROW)
+            for other_levels, other in covers:
+                if other is not cover and (other_levels >= levels).all():
+                    stands &= other == NO_ROW
+            differ = stands & (winner != NO_ROW) & (values[winner] != values[cover])
+            clashes += _distinct_pairs(winner, np.broadcast_to(cover, winner.shape), differ)
+            winner = np.where(stands, cover, winner)
+        return winner, clashes
+
+    def _repeats(self, rows: NDArray[np.intp], values: NDArray) -> list[Clash]:
+        rows = rows[np.lexsort(self.codes[rows].T)]
+        same_keys = (self.codes[rows[1:]] == self.codes[rows[:-1]]).all(axis=1)
+        differ = same_keys & (values[rows[1:]] != values[rows[:-1]])
+        return [Clash(a, b, None) for a, b in zip(rows[:-1][differ], rows[1:][differ], strict=True)]
+
+    def _cover(self, rows: NDArray[np.intp]) -> NDArray[np.int32]:
+        """The row that covers each cell, among rows of one pattern."""
+        row_groups, label_groups, sizes = [], [], []
+        for position, axis in enumerate(self.axes):
+            of_rows, of_labels = np.zeros(len(rows), np.int64), np.zeros(len(axis), np.int64)
+            for key in axis.keys:
+                column = self.keys.index(key)
+                base = len(key.vocabulary.names) + len(LAYERS) + 1
+                of_rows = of_rows * base + self.codes[rows, column]
+                of_labels = of_labels * base + key.codes(self.levels[rows[0], column])
+            groups, distinct = pd.factorize(of_labels)
+            row_groups.append(pd.Index(distinct).get_indexer(pd.Index(of_rows)))
+            # Where all labels are covered alike, one stands for the rest by broadcasting.
+            label_groups.append(
+                along(groups[:1] if len(distinct) == 1 else groups, position, len(self.axes))
+            )
+            sizes.append(len(distinct))
+        inside = (np.array(row_groups) >= 0).all(axis=0)
+        by_group = np.full(sizes, NO_ROW, dtype=np.int32)
+        by_group[tuple(groups[inside] for groups in row_groups)] = rows[inside]
+        return by_group[tuple(label_groups)]
+
+
+def _distinct_pairs(first: NDArray, second: NDArray, where: NDArray[np.bool_]) -> list[Clash]:
+    return [
+        Clash(min(first[cell], second[cell]), max(first[cell], second[cell]), cell)
+        for cell in example_cells(where, first, second)
+    ]
+
+
+def example_cells(where: NDArray[np.bool_], *sources: NDArray) -> list[tuple[int, ...]]:
+    """One cell for each combination of sources, so that a row is blamed once, not per cell."""
+    if not where.any():
+        return []
+    blamed = pd.DataFrame({number: source[where] for number, source in enumerate(sources)})
+    cells = np.flatnonzero(where)[~blamed.duplicated().to_numpy()]
+    return list(zip(*np.unravel_index(cells, where.shape), strict=True))
