@@ -1,0 +1,50 @@
+# Every target sets up the environment in .venv first.
+PYTHON ?= python3
+VENV ?= .venv
+CORES ?= all
+
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/.installed
+STUDY := $(BIN)/loopwright run --cores $(CORES)
+
+.PHONY: run paper europe test lint bench check-results refresh-results config-docs install
+
+run: $(INSTALLED)
+	$(STUDY)
+
+# Finished runs are kept, so a study that was stopped goes on where it was.
+paper: $(INSTALLED)
+	$(STUDY) --configfile config/paper.yaml
+	$(BIN)/python -m paper.page results/paper docs/paper.md
+
+europe: $(INSTALLED)
+	$(STUDY) --configfile config/europe.yaml
+
+test: $(INSTALLED)
+	$(BIN)/python -m pytest $(PYTEST_ARGS)
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	PATH="$(abspath $(BIN)):$$PATH" snakefmt --check Snakefile workflow
+
+bench: $(INSTALLED)
+	$(BIN)/python -m benchmarks.run $(ROWS)
+
+check-results: $(INSTALLED)
+	$(BIN)/python -m pytest tests/studies --studies
+
+refresh-results: $(INSTALLED)
+	$(BIN)/python -m pytest tests/studies --studies --refresh
+
+config-docs: $(INSTALLED)
+	$(BIN)/python tools/config_reference.py
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml constraints.txt
+	$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev,dask,slurm]'
+	touch $@
