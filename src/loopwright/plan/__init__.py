@@ -1,0 +1,25 @@
+"""A plan: its verification, its figures and its files."""
+
+from loopwright.plan.dataset import load_plan
+from loopwright.plan.design import design_of, read_design
+from loopwright.plan.folder import attach_file
+from loopwright.plan.recheck import Recheck, recheck_run
+from loopwright.plan.run import RUN_FILES, Run, build_run, load_run, reserve_folder, write_run
+from loopwright.plan.verify import VerificationError, verify_plan
+
+__all__ = [
+    "RUN_FILES",
+    "Recheck",
+    "Run",
+    "VerificationError",
+    "attach_file",
+    "build_run",
+    "design_of",
+    "load_plan",
+    "load_run",
+    "read_design",
+    "recheck_run",
+    "reserve_folder",
+    "verify_plan",
+    "write_run",
+]

@@ -1,0 +1,181 @@
+"""Replace the files of a result all together or not at all, and touch no one else's.
+
+New files are written to `.loopwright/new`. Only renames follow: the earlier files go to
+`.loopwright/old`, the file that marks a finished result first, and the new ones come in, that
+file last. Whoever next takes the lock undoes an exchange that a kill cut short.
+"""
+
+import hashlib
+import itertools
+import json
+import logging
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from loopwright.errors import InputError, Problem
+
+PRIVATE = ".loopwright"
+# A reader takes a result as finished once it sees one of these.
+MARKERS = ("summary.json", "evaluation.json", "information.json")
+
+log = logging.getLogger("loopwright")
+
+
+@contextmanager
+def locked(folder: Path, names: Iterable[str] = ()) -> Iterator[None]:
+    """Hold the folder, having made sure that `names` can be written there. Re-entrant."""
+    private = folder / PRIVATE
+    try:
+        private.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
+            probe.write(b"probe")
+        lock = FileLock(private.resolve() / "lock", is_singleton=True)
+        lock.acquire(timeout=0)
+    except Timeout:
+        message = "Another Loopwright process is using this folder."
+        remedy = "Wait for it to end, or choose another folder."
+        raise InputError(Problem(message, remedy, str(folder))) from None
+    except OSError as error:
+        message = f"This folder cannot be written: {error.strerror or error}."
+        raise InputError(Problem(message, "Choose another folder.", str(folder))) from None
+    try:
+        _settle(folder)
+        _refuse_foreign(folder, names)
+        yield
+    finally:
+        lock.release()
+
+
+def publish(folder: Path, files: Mapping[str, str], *, replace_all: bool = False) -> None:
+    """Write the files. `replace_all` also removes every other file that we wrote earlier."""
+    new, old = folder / PRIVATE / "new", folder / PRIVATE / "old"
+    with locked(folder, files):
+        ours = _owned(folder)
+        leaving = [name for name in ours if replace_all or name in files]
+        try:
+            new.mkdir()
+            digests = {name: _write(new / name, text) for name, text in files.items()}
+            for name in set(leaving) & set(edited_files(folder)):
+                _keep_copy(folder / name)
+            # Until the exchange is over, either version of a file may be the one that stays.
+            _record(folder, ours | {name: [*ours.get(name, []), digests[name]] for name in files})
+            _write(folder / PRIVATE / "arriving.json", json.dumps(list(files)))
+            old.mkdir()
+            for name in reversed(_markers_last(leaving)):
+                if (folder / name).is_file():
+                    (folder / name).replace(old / name)
+            for name in _markers_last(files):
+                (new / name).replace(folder / name)
+            _sync(folder)
+        finally:
+            _settle(folder)
+        with suppress(OSError):  # the result is in place, and the wider record is still true
+            _record(folder, _owned(folder) | {name: [digests[name]] for name in files})
+
+
+def attach_file(folder: str | Path, name: str, text: str) -> None:
+    """Add a file to a result. The next run written to the folder removes it."""
+    publish(Path(folder), {name: text})
+
+
+def recover(folder: Path) -> None:
+    """Before reading: bring back the earlier result if a kill cut its replacement short."""
+    if (folder / PRIVATE / "old").is_dir():
+        with suppress(InputError), locked(folder):
+            pass
+
+
+def edited_files(folder: Path) -> list[str]:
+    """Our files whose content is no longer what we wrote."""
+    return [
+        name
+        for name, digests in _owned(folder).items()
+        if (folder / name).is_file() and _digest(folder / name) not in digests
+    ]
+
+
+def _settle(folder: Path) -> None:
+    """Undo an unfinished exchange and clear up. It is safe to be killed in here too."""
+    new, old = folder / PRIVATE / "new", folder / PRIVATE / "old"
+    if old.is_dir() and new.is_dir() and any(new.iterdir()):
+        arriving = json.loads((folder / PRIVATE / "arriving.json").read_text(encoding="utf-8"))
+        for name in reversed(_markers_last(arriving)):
+            if not (new / name).exists() and (folder / name).exists():
+                (folder / name).replace(new / name)
+        for name in _markers_last(path.name for path in old.iterdir()):
+            (old / name).replace(folder / name)
+    for staging in (old, new):
+        if staging.is_dir():
+            shutil.rmtree(staging)
+    (folder / PRIVATE / "arriving.json").unlink(missing_ok=True)
+    ours = _owned(folder)
+    if any(not (folder / name).is_file() for name in ours):
+        # A name that we no longer hold may next be given to a file of the user's.
+        _record(folder, {name: ours[name] for name in ours if (folder / name).is_file()})
+
+
+def _refuse_foreign(folder: Path, names: Iterable[str]) -> None:
+    ours = _owned(folder)
+    message = "The result would replace this file, which Loopwright did not write."
+    problems = [
+        Problem(message, "Move it away, or choose another folder.", str(folder / name))
+        for name in names
+        if name not in ours and os.path.lexists(folder / name)
+    ]
+    if problems:
+        raise InputError(problems)
+
+
+def _keep_copy(path: Path) -> None:
+    copies = (path.with_stem(f"{path.stem}.edited-{number}") for number in itertools.count(1))
+    copy = next(copy for copy in copies if not os.path.lexists(copy))
+    shutil.copy2(path, copy)
+    log.warning("%s was edited after it was written. That version is kept as %s.", path, copy.name)
+
+
+def _owned(folder: Path) -> dict[str, list[str]]:
+    """The digests of what we wrote under each name. Without a record, nothing is ours."""
+    try:
+        record = json.loads((folder / PRIVATE / "files.json").read_text(encoding="utf-8"))
+        return {name: digests for name, digests in record.items() if Path(name).name == name}
+    except (OSError, ValueError, AttributeError):
+        return {}
+
+
+def _record(folder: Path, owned: Mapping[str, list[str]]) -> None:
+    draft = folder / PRIVATE / "files.draft"
+    _write(draft, json.dumps(owned, indent=1))
+    draft.replace(folder / PRIVATE / "files.json")
+
+
+def _markers_last(names: Iterable[str]) -> list[str]:
+    return sorted(names, key=lambda name: name in MARKERS)
+
+
+def _write(path: Path, text: str) -> str:
+    content = text.encode("utf-8")
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    return hashlib.sha256(content).hexdigest()
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _sync(folder: Path) -> None:
+    with suppress(OSError):  # not every system can sync a folder
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -1,0 +1,25 @@
+"""Where a result came from."""
+
+import platform
+from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime
+from importlib import metadata
+from typing import Any
+
+from loopwright.case.case import Case
+from loopwright.plan.files import plain
+
+PACKAGES = ("loopwright", "highspy", "linopy", "numpy", "pandas", "scipy", "xarray")
+
+
+def provenance(
+    case: Case, settings: Mapping[str, Any] | None = None, overrides: Iterable[Any] = ()
+) -> dict[str, Any]:
+    versions = {name: metadata.version(name) for name in PACKAGES}
+    return {
+        "inputs": dict(sorted(case.digests.items())),
+        "overrides": plain(list(overrides)),
+        "settings": plain(settings or {}),
+        "versions": {"python": platform.python_version()} | versions,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+    }

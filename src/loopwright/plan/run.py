@@ -1,0 +1,167 @@
+"""A run and its folder."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from loopwright.case.case import Case
+from loopwright.case.layers import FACTORS
+from loopwright.plan.files import FORMAT_VERSION, Layout, csv_text, json_text, plain, read_json
+from loopwright.plan.folder import locked, publish, recover
+from loopwright.plan.indicators import indicators
+from loopwright.plan.provenance import provenance
+from loopwright.plan.tables import plan_tables, search_tables
+from loopwright.plan.verify import verify_plan
+from loopwright.settings import Risk
+from loopwright.solve.solution import Solution, relative_gap
+from loopwright.tree.tree import Tree
+
+EVENTS = " ".join([*(f"{f}_event" for f in FACTORS), *(f"={f}_multiplier" for f in FACTORS)])
+SEARCH_TABLES = {
+    "nodes": Layout.of(f"node parent period =probability {EVENTS}"),
+    "progress": Layout.of("=seconds =objective =bound =gap"),
+}
+PLAN_TABLES = {
+    "design": Layout.of("entity layer #open"),
+    "flows": Layout.of("node origin destination mode product =amount"),
+    "inventory": Layout.of("node entity product =amount"),
+    "shortages": Layout.of("node entity product =amount"),
+    "scenarios": Layout.of("scenario =probability =cost =operating_cost"),
+    "capacity": Layout.of(
+        "entity layer kind period product =capacity =expected_use =peak_use"
+        " =expected_share =peak_share"
+    ),
+    "deliveries": Layout.of(
+        "period entity product =demand =delivered =shortage =over_delivery =returns"
+    ),
+    "designs": Layout.of("#rank =objective =bound =gap open_sites"),
+}
+TABLES = SEARCH_TABLES | PLAN_TABLES
+RUN_FILES = (*(f"{name}.csv" for name in TABLES), "diagnosis.json", "summary.json")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """The content of a run folder. Without a plan, the plan's tables are empty."""
+
+    summary: dict[str, Any]
+    nodes: pd.DataFrame
+    progress: pd.DataFrame
+    design: pd.DataFrame
+    flows: pd.DataFrame
+    inventory: pd.DataFrame
+    shortages: pd.DataFrame
+    scenarios: pd.DataFrame
+    capacity: pd.DataFrame
+    deliveries: pd.DataFrame
+    designs: pd.DataFrame
+    diagnosis: dict[str, Any] | None = None
+
+    @property
+    def has_plan(self) -> bool:
+        return self.summary["objective"] is not None
+
+    def __repr__(self) -> str:
+        shown = (f"{key}={self.summary[key]!r}" for key in ("status", "objective", "gap"))
+        return f"Run({', '.join(shown)})"
+
+    def save(self, folder: str | Path) -> None:
+        """Replace whatever Loopwright wrote to the folder before."""
+        names = TABLES if self.has_plan else SEARCH_TABLES
+        files = {f"{name}.csv": csv_text(getattr(self, name)) for name in names}
+        if self.diagnosis is not None:
+            files["diagnosis.json"] = json_text(self.diagnosis)
+        publish(Path(folder), files | {"summary.json": json_text(self.summary)}, replace_all=True)
+
+
+def reserve_folder(
+    folder: str | Path, files: Iterable[str] = RUN_FILES
+) -> AbstractContextManager[None]:
+    """Keep other solves out of the folder, and learn before solving if it cannot be used."""
+    return locked(Path(folder), files)
+
+
+def build_run(
+    case: Case,
+    tree: Tree,
+    solution: Solution,
+    *,
+    seconds: float,
+    settings: Mapping[str, Any] | None = None,
+    overrides: Iterable[Any] = (),
+    risk: Risk | None = None,
+    design: Mapping[str, bool] | None = None,
+    diagnosis: Mapping[str, Any] | None = None,
+    notes: Mapping[str, Any] | None = None,
+) -> Run:
+    """Verify the solution and tabulate it. Every cost reported is the verifier's."""
+    summary: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "case": case.name,
+        "status": solution.status,
+        "objective": None,
+        "bound": _finite(solution.bound),
+        "gap": None,
+        "scenarios": len(tree.paths),
+        "nodes": len(tree.nodes),
+        "seconds": seconds,
+        "costs": None,
+        "expected_cost": None,
+        "cvar": None,
+        "indicators": None,
+        "method": solution.method,
+        "risk": risk,
+        "design_fixed": design is not None,
+        "tree": tree.origin,
+        **(notes or {}),
+        "provenance": provenance(case, settings, overrides),
+    }
+    tables = {"nodes": tree.nodes} | search_tables(solution)
+    if solution.plan is not None:
+        ledger, costs = verify_plan(case, tree, solution, risk=risk, design=design)
+        tables |= plan_tables(ledger, costs)
+        bound = summary["bound"]
+        if bound is not None and (solution.gap == 0 or bound > costs.objective):
+            bound = costs.objective  # they differ by rounding only
+        summary |= {
+            "objective": costs.objective,
+            "bound": bound,
+            "gap": relative_gap(costs.objective, bound),
+            "costs": costs.parts,
+            "expected_cost": costs.expected,
+            "cvar": costs.cvar,
+            "indicators": indicators(ledger),
+        }
+    conformed = {name: layout.conform(tables.get(name)) for name, layout in TABLES.items()}
+    return Run(plain(summary), diagnosis=plain(diagnosis), **conformed)
+
+
+def write_run(
+    folder: str | Path, case: Case, tree: Tree, solution: Solution, **details: Any
+) -> Run:
+    """`build_run`, which takes the same keywords, and save the run."""
+    run = build_run(case, tree, solution, **details)
+    run.save(folder)
+    return run
+
+
+def load_run(folder: str | Path) -> Run:
+    """Read a run folder."""
+    folder = Path(folder)
+    recover(folder)
+    summary = read_json(folder / "summary.json", "status", "objective", "costs", "provenance")
+    stored = SEARCH_TABLES if summary["objective"] is None else TABLES
+    tables = {
+        name: layout.read(folder / f"{name}.csv") if name in stored else layout.conform()
+        for name, layout in TABLES.items()
+    }
+    diagnosis = folder / "diagnosis.json"
+    return Run(summary, diagnosis=read_json(diagnosis) if diagnosis.exists() else None, **tables)
+
+
+def _finite(value: float | None) -> float | None:
+    return value if value is not None and abs(value) < float("inf") else None
