@@ -43,7 +43,4 @@ def _in_order(case: Case) -> pd.DataFrame:
         level = level.assign(above=above.get_indexer(level["parent"]), size=level["node"].str.len())
         levels.append(level[level["above"] >= 0].sort_values(["above", "size", "node"]))
         above = pd.Index(levels[-1]["node"])
-    tree = Tree(pd.concat(levels, ignore_index=True)[NODE_COLUMNS])
-    # Typed probabilities are rounded: make each node's the exact sum of its scenarios'.
-    leaves = tree.probability[tree.paths[:, -1]]
-    return tree.along(np.arange(len(leaves)), leaves / leaves.sum())
+    return pd.concat(levels, ignore_index=True)[NODE_COLUMNS]
