@@ -8,15 +8,16 @@ from numpy.typing import NDArray
 
 from loopwright.case.case import Case
 from loopwright.case.checks import check_across_tables
+from loopwright.case.coordinates import great_circle
 from loopwright.case.distributions import read_distributions
 from loopwright.case.doubts import warn_of_doubts
 from loopwright.case.draft import Draft
 from loopwright.case.events import add_events
 from loopwright.case.findings import Findings, in_order
 from loopwright.case.layers import FORWARD_LAYERS
-from loopwright.case.network import great_circle
 from loopwright.case.own_tree import read_own_tree
 from loopwright.case.table import Table
+from loopwright.case.wildcards import NO_ROW
 from loopwright.overrides import Override
 
 
@@ -33,8 +34,7 @@ def assemble(
     _add_periods(draft)
     served = _add_transport(draft)
     _add_operations(draft)
-    own_tree = read_own_tree(draft)
-    own_tree = add_events(draft, own_tree)
+    own_tree = add_events(draft, read_own_tree(draft))
     _add_random_values(draft)
     distributions = read_distributions(draft)
     check_across_tables(draft)
@@ -67,11 +67,12 @@ def _add_transport(draft: Draft) -> NDArray[np.bool_]:
     """Add lanes, modes and loads, and return which mode serves which lane in each period."""
     lanes = draft.expand("lanes", "lane")
     draft.add(lanes, "detour")
-    direct = great_circle(draft.values("latitude"), draft.values("longitude"), draft.axes["lane"])
+    latitude, longitude = draft.values("latitude"), draft.values("longitude")
+    direct = great_circle(*((latitude[end], longitude[end]) for end in draft.lane_ends))
     draft.add(lanes, "distance", default=direct * draft.values("detour"))
 
     modes = draft.expand("modes", "period", "lane", "mode")
-    offered = modes.covered()
+    offered = modes.matching_rows() != NO_ROW
     draft.add(modes, "transport_cost", "emission_cost", "co2", applies=offered)
     loads = draft.expand("loads", "lane", "mode")
     draft.add(loads, "load_min", "load_max", applies=offered.any(axis=0))
@@ -80,35 +81,34 @@ def _add_transport(draft: Draft) -> NDArray[np.bool_]:
     return offered & ~barred
 
 
-def _add_operations(draft: Draft) -> None:
-    def at(*layers: str) -> NDArray[np.bool_]:
-        return draft.is_in(*layers)[:, np.newaxis]
+def _at(draft: Draft, *layers: str) -> NDArray[np.bool_]:
+    """Where a value by entity and product applies."""
+    return draft.is_in(*layers)[:, np.newaxis]
 
+
+def _add_operations(draft: Draft) -> None:
     processing = draft.expand("processing", "period", "entity", "product")
     draft.add(processing, "processing_min", "processing_max", "processing_co2")
     prices = draft.expand("prices", "period", "entity", "product")
     draft.add(prices, "processing_cost")
-    draft.add(prices, "storage_cost", applies=~at("disposal"))
-    draft.add(prices, "purchase_cost", applies=at("supplier"))
-    draft.add(prices, "revenue", applies=at(*FORWARD_LAYERS))
-    draft.add(prices, "shortage_cost", applies=at("customer"))
+    draft.add(prices, "storage_cost", applies=~_at(draft, "disposal"))
+    draft.add(prices, "purchase_cost", applies=_at(draft, "supplier"))
+    draft.add(prices, "revenue", applies=_at(draft, *FORWARD_LAYERS))
+    draft.add(prices, "shortage_cost", applies=_at(draft, "customer"))
     splits = draft.expand("splits", "period", "entity", "to_layer", "product")
-    draft.add(splits, "share", applies=~at("disposal")[..., np.newaxis])
+    draft.add(splits, "share", applies=~_at(draft, "disposal")[..., np.newaxis])
 
 
 def _add_random_values(draft: Draft) -> None:
-    def at(*layers: str) -> NDArray[np.bool_]:
-        return draft.is_in(*layers)[:, np.newaxis]
-
     supply, demand, returns = (
         draft.expand(factor, "period", f"{factor}_event", "entity", "product")
         for factor in ("supply", "demand", "returns")
     )
-    draft.add(supply, "supply_min", "supply_max", applies=at("supplier"))
-    draft.add(demand, "demand", applies=at("customer"))
-    draft.add(demand, "demand_max", default=draft.values("demand"), applies=at("customer"))
-    has_rate = ~at(*FORWARD_LAYERS, "disposal")
-    draft.add(returns, "rate", default=np.where(at("customer"), 0.0, 1.0), applies=has_rate)
+    draft.add(supply, "supply_min", "supply_max", applies=_at(draft, "supplier"))
+    draft.add(demand, "demand", applies=_at(draft, "customer"))
+    draft.add(demand, "demand_max", default=draft.values("demand"), applies=_at(draft, "customer"))
+    has_rate = ~_at(draft, *FORWARD_LAYERS, "disposal")
+    draft.add(returns, "rate", default=np.where(_at(draft, "customer"), 0.0, 1.0), applies=has_rate)
 
 
 def _dataset(draft: Draft, served: NDArray[np.bool_]) -> xr.Dataset:

@@ -107,13 +107,11 @@ def _check_distances(draft: Draft) -> None:
             message = f"There is a {has.column} but no {lacks.column} for {has.place(cell)}."
             findings.error(has.problem(cell, message, "Give both, or neither."))
 
-    # The zeros stand for "a row matches", which finds the line that made each lane.
-    distance, rows = draft.fields["distance"], len(lanes.rows)
+    distance = draft.fields["distance"]
     missing = np.isnan(distance.values)
     if not missing.any():
         return
-    keys = draft.expand("lanes", "lane").keys
-    row, _ = keys.winners(np.zeros(rows), np.ones(rows, dtype=bool), missing)
+    row = draft.expand("lanes", "lane").matching_rows()
     reported = [e.line for e in findings.errors if e.file == lanes.file]
     missing &= ~np.isin(lanes.rows.index[row], reported)
     findings.error_each(

@@ -12,7 +12,7 @@ from loopwright.case.names import quoted
 from loopwright.case.numbers import COMMA, POINT, Readings, read_number
 from loopwright.case.reader_settings import ReaderSettings
 from loopwright.case.schema import SCHEMAS, Number
-from loopwright.case.table import Cell
+from loopwright.case.table import BrokenCell, Cell
 from loopwright.errors import Problem
 
 _MARK_NAMES = {POINT: "point", COMMA: "comma"}
@@ -85,7 +85,9 @@ class NumberReader:
     def _explain(self, table: str, column: str, line: int, cell: Cell) -> Problem:
         reading, spec = self.readings[table, column][cell], SCHEMAS[table].columns[column]
         assert isinstance(spec, Number)
-        if reading.ambiguous:
+        if isinstance(cell, BrokenCell):
+            message, remedy = cell.fault()
+        elif reading.ambiguous:
             message = (
                 f"{quoted(cell)} is ambiguous: it is {reading.point:.12g} if the decimal mark is a "
                 f"point, and {reading.comma:.12g} if it is a comma."

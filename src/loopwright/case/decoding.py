@@ -1,10 +1,142 @@
-"""From a file's bytes to its text."""
+"""From a file's bytes to its text.
+
+Unicode identifies itself. A code page does not, so it is inferred from the names in the case's
+other files and from which reading gives plausible words, and the user is told of the guess.
+"""
+
+import codecs
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from itertools import islice, pairwise
 
 from loopwright.case.findings import Findings
+from loopwright.case.names import quoted
 from loopwright.case.reader_settings import ReaderSettings
+from loopwright.errors import InputError, Problem
+
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# The commonest come first, and win a tie.
+_CODE_PAGES = ("cp1252", "cp1250", "cp1254", "cp1257", "cp1251", "cp1253", "mac_roman", "cp850")
+_OTHER_CODE_PAGES = ["cp932", "gb18030", "cp949", "cp950", "cp874", "cp1255", "cp1256", "cp1258"]
+_WORD = re.compile(r"[^\x00-@\[-`{-\x7f]+")
+_PUNCTUATION = "\xa0\u2018\u2019\u201c\u201d\u201e\u2013\u2014\u2026\xb7\xab\xbb"
+_SAVE_AGAIN = "Save it again as CSV UTF-8."
 
 
-def decode(
-    content: bytes, file: str, table: str, settings: ReaderSettings, findings: Findings
-) -> str:
-    return content.decode("utf-8-sig")
+class Decoder:
+    """Decodes the files of one case."""
+
+    def __init__(self, contents: Callable[[], Iterable[bytes]]) -> None:
+        self.contents = contents
+
+    def decode(
+        self, content: bytes, file: str, table: str, settings: ReaderSettings, findings: Findings
+    ) -> str:
+        if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            raise InputError(Problem("This is a workbook, not a text file.", _SAVE_AGAIN, file))
+        stated = settings.of_table("encoding", table) or settings.of_case("encoding")
+        encoding = _unicode_encoding(content) or stated or self._guess(content)
+        try:
+            text = content.decode(encoding)
+        except UnicodeError as error:
+            line = content[: getattr(error, "start", 0)].count(b"\n") + 1
+            message = f"The file is read as {encoding}, but this line is not valid in it."
+            raise InputError(Problem(message, _SAVE_AGAIN, file, line)) from None
+        if "\x00" in text.rstrip("\x00"):
+            raise InputError(Problem("This is not a text file.", _SAVE_AGAIN, file))
+        if not stated and not encoding.startswith("utf"):
+            self._tell_of_guess(text, encoding, file, settings, findings)
+        return text
+
+    @cached_property
+    def _sure_words(self) -> set[str]:
+        texts = (c.decode(e, "replace") for c in self.contents() if (e := _unicode_encoding(c)))
+        return {word for text in texts for word in _accented(unicodedata.normalize("NFC", text))}
+
+    @cached_property
+    def _legacy(self) -> bytes:
+        """All files that need a code page: one guess for all keeps their names alike."""
+        return b"\n".join(_sample(c) for c in self.contents() if not _unicode_encoding(c))
+
+    def _guess(self, content: bytes) -> str:
+        sample = _sample(content)
+        if len(re.findall("[^\x00-\x7f\ufffd]", text := sample.decode(errors="replace"))) > (
+            2 * text.count("\ufffd")
+        ):
+            return "utf-8"  # with a few stray bytes, whose line the error will give
+
+        def doubt(page: str) -> tuple[int, int, int]:
+            words = _accented(sample.decode(page, "replace"))
+            everywhere = _accented(self._legacy.decode(page, "replace"))
+            return -len(words & self._sure_words), sum(map(_odd, words)), sum(map(_odd, everywhere))
+
+        best = min(_CODE_PAGES, key=doubt)
+        confirmed, odd, _ = doubt(best)
+        if confirmed or 3 * odd <= len(_accented(sample.decode(best, "replace"))):
+            return best
+        from charset_normalizer import from_bytes
+
+        other = from_bytes(self._legacy, cp_isolation=[best, *_OTHER_CODE_PAGES]).best()
+        return min(
+            [other.encoding if other else best, *_OTHER_CODE_PAGES], key=lambda p: doubt(p)[0]
+        )
+
+    def _tell_of_guess(
+        self, text: str, encoding: str, file: str, settings: ReaderSettings, findings: Findings
+    ) -> None:
+        unsure = sorted(w for w in _accented(text) - self._sure_words if any(map(str.isalpha, w)))
+        if unsure:
+            examples = ", ".join(map(quoted, unsure[:3]))
+            message = f"This file is not Unicode. It is read as {encoding}, which gives {examples}."
+            advice = settings.advice("encoding", encoding)
+            remedy = f"{advice} to confirm it, or name another code page there."
+            line = text[: text.index(unsure[0])].count("\n") + 1
+            findings.warn(Problem(message, remedy, file, line))
+
+
+def _unicode_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # Headers are ASCII, so in UTF-16 every other byte of them is zero.
+    start = content[:400]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if abs(even - odd) > len(start) // 5:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        content.decode()
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def _sample(content: bytes) -> bytes:
+    lines = (line[:500] for line in content.splitlines() if not line.isascii())
+    return b"\n".join(islice(lines, 1_000))
+
+
+def _accented(text: str) -> set[str]:
+    return set() if text.isascii() else {w for w in _WORD.findall(text) if not w.isascii()}
+
+
+def _odd(word: str) -> bool:
+    """Whether a word looks like text read in the wrong code page."""
+    word = word.strip(_PUNCTUATION + "€°").replace("\u2019", "").replace("\xa0", "")
+    if word.isascii() or (len(word) == 1 and unicodedata.category(word) == "Sc"):
+        return False
+    if not all(unicodedata.category(letter) in ("Lu", "Ll") for letter in word):
+        return True
+    scripts = {unicodedata.name(letter, "?").split()[0] for letter in word}
+    only_accents = scripts == {"LATIN"} and re.search("[^\x00-\x7f]{4}", word) is not None
+    capital_inside = not word.isupper() and any(
+        second.isupper() and not (first + second).isascii() for first, second in pairwise(word)
+    )
+    return len(scripts) > 1 or only_accents or capital_inside

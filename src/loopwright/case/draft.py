@@ -13,6 +13,7 @@ from loopwright.case.layers import LAYERS
 from loopwright.case.network import entity_vocabulary, in_layers, lane_axis
 from loopwright.case.overriding import Overrides
 from loopwright.case.table import Table
+from loopwright.case.wildcards import example_cells
 from loopwright.overrides import Override
 
 
@@ -53,6 +54,15 @@ class Draft:
 
     def values(self, column: str) -> NDArray:
         return self.fields[column].values
+
+    def warn_of_cells(self, field: Field, where: NDArray, fault: str, remedy: str) -> None:
+        """Warn once for each row or override that gave the value of one of the cells."""
+        self.findings.warn_each(
+            example_cells(where, field.source),
+            lambda cell: field.problem(
+                cell, f"{field.column} {field.values[cell]:.12g} {fault}.", remedy
+            ),
+        )
 
     def is_in(self, *layers: str) -> NDArray[np.bool_]:
         """Which entities belong to one of the layers."""

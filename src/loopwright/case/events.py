@@ -92,14 +92,12 @@ def _from_tree(draft: Draft, factor: str, tree: pd.DataFrame) -> Field:
     cells = tree[f"{factor}_event"]
     in_table = set(draft.tables[factor].rows["event"]) - {"", EACH}
     in_tree = set(cells) - {""}
-    if not in_table and in_tree <= {EXPECTED}:
-        return _certain(draft, factor)
-    if not in_tree:
+    if not in_tree or (not in_table and in_tree == {EXPECTED}):
         return _certain(draft, factor)
     # An event without rows is most likely misspelt if the table has events to spare.
     named_only = len(in_table) > 0 and EACH not in set(draft.tables[factor].rows["event"])
     strict = named_only and (factor == "demand" or bool(in_table - in_tree))
-    names = sorted_names(list(in_table if strict else in_table | in_tree))
+    names = sorted_names(list(in_table if strict else in_table | (in_tree - {EXPECTED})))
     axis = _event_axis(draft, factor, names, "tree")
     axis = Axis.of(replace(axis.vocabulary, source=draft.tables[factor].file), axis.dim, "event")
 
@@ -127,9 +125,16 @@ def _check_tree_events(draft: Draft, factor: str, tree: pd.DataFrame, can_averag
             f"Give one, such as {quoted(vocabulary.names[0])}.",
         ),
     )
+
+    def explain(word: str) -> tuple[str, str]:
+        if word != EXPECTED:
+            return vocabulary.unknown(word)
+        remedy = f"List them with their probabilities in {draft.tables['events'].file}."
+        return f"{quoted(word)} stands for the mean of the {factor} events.", remedy
+
     allowed = [*vocabulary.names, "", *([EXPECTED] if can_average else [])]
     if vocabulary.complete:
         draft.findings.error_each(
             cells.index[~cells.isin(allowed)],
-            lambda line: table.problem(line, column, *vocabulary.unknown(cells[line])),
+            lambda line: table.problem(line, column, *explain(cells[line])),
         )

@@ -18,6 +18,16 @@ from loopwright.case.table import Table
 from loopwright.case.wildcards import NO_ROW, Clash, RowKeys
 from loopwright.errors import Problem
 
+_ONLY = {
+    "purchase_cost": "to suppliers",
+    "revenue": "to forward sites, which earn it on recovered goods",
+    "shortage_cost": "to customers",
+    "rate": "to customers and to reverse sites other than disposal",
+    **dict.fromkeys(
+        ("storage_min", "storage_max", "storage_cost", "initial_stock", "share"), "outside disposal"
+    ),
+}
+
 
 class Expansion:
     """A table laid over the axes of its values."""
@@ -40,9 +50,11 @@ class Expansion:
         cells = self.table.rows[column].to_numpy()
         filled = ~np.isnan(cells) if isinstance(spec, Number) else cells != ""
         mask = np.broadcast_to(np.asarray(applies), self.shape)
-        winner, clashes = self.keys.winners(cells, filled, mask)
+        winner, clashes, used = self.keys.winners(cells, filled, mask)
         if not any(key.unique for key in self.table.schema.keys.values()):
             self.findings.error_each(clashes, partial(self._explain_clash, column))
+        if isinstance(spec, Number):
+            self._warn_of_unused(column, filled & ~used & (cells != spec.default) & (cells != 0))
 
         values = np.full(self.shape, spec.default if default is None else default, cells.dtype)
         source = np.full(self.shape, DEFAULT, dtype=np.int32)
@@ -53,10 +65,25 @@ class Expansion:
         self.overrides.apply(field, mask)
         return field
 
-    def covered(self) -> NDArray[np.bool_]:
-        """The cells that any row matches, whatever values it fills."""
+    def matching_rows(self) -> NDArray[np.int32]:
+        """The position of a row that matches each cell, whatever values it fills, or NO_ROW."""
         rows = np.ones(len(self.table.rows), dtype=bool)
-        return self.keys.winners(rows, rows, np.broadcast_to(True, self.shape))[0] != NO_ROW
+        return self.keys.winners(rows, rows, np.broadcast_to(True, self.shape)).winner
+
+    def _warn_of_unused(self, column: str, unused: NDArray[np.bool_]) -> None:
+        cells = self.table.rows[column]
+        reasons = "another row has the same or more specific keys, or nothing matches its keys"
+        if column in _ONLY:
+            reasons = f"it only applies {_ONLY[column]}, where no more specific row gives one"
+        self.findings.warn_each(
+            cells.index[unused],
+            lambda line: self.table.problem(
+                line,
+                column,
+                f"{column} {shown(cells[line])} has no effect: {reasons}.",
+                "Check the row's keys, or remove the value. Rows never add up.",
+            ),
+        )
 
     def _check_size(self) -> None:
         size = math.prod(self.shape)

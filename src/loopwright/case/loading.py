@@ -13,18 +13,23 @@ from loopwright.case.names import closest, quoted
 from loopwright.case.parsing import parse_tables
 from loopwright.case.reader_settings import ReaderSettings, read_settings
 from loopwright.case.schema import REQUIRED_TABLES, SCHEMAS
-from loopwright.case.sources import Source, memory_source, open_source, table_name
+from loopwright.case.sources import Source, memory_source, open_source, table_name, with_tables
 from loopwright.case.table import Table
 from loopwright.errors import InputError, Problem
 from loopwright.overrides import Override
 
 
-def load_case(path: str | PathLike[str], overrides: Iterable[Override] = ()) -> Case:
+def load_case(
+    path: str | PathLike[str],
+    overrides: Iterable[Override] = (),
+    tables: Mapping[str, str | PathLike[str]] | None = None,
+) -> Case:
     """Read and validate a folder of CSV files or an .xlsx workbook.
 
-    Raises InputError with every mistake found. Doubts are kept in the case's `warnings`.
+    `tables` adds or replaces whole tables with CSV files, by table name. Raises InputError with
+    every mistake found. Doubts are kept in the case's `warnings`.
     """
-    return _load(open_source(Path(path)), overrides)
+    return _load(with_tables(open_source(Path(path)), tables or {}), overrides)
 
 
 def case_from_tables(
@@ -47,7 +52,7 @@ def write_workbook(case_folder: str | PathLike[str], path: str | PathLike[str]) 
     source = open_source(Path(case_folder))
     tables = _read_tables(source, findings)
     findings.raise_errors()
-    write_tables([table for table in tables.values() if table.given], Path(path))
+    write_tables([table for table in tables.values() if table.header], Path(path))
 
 
 def _load(source: Source, overrides: Iterable[Override]) -> Case:

@@ -14,8 +14,6 @@ from loopwright.case.names import quoted
 from loopwright.case.table import Table
 from loopwright.errors import Problem
 
-EARTH_RADIUS_KM = 6371.0
-
 
 def entity_vocabulary(table: Table) -> Vocabulary:
     rows = table.rows[table.rows["entity"] != ""].drop_duplicates("entity").sort_values("entity")
@@ -95,18 +93,3 @@ def _check_directions(
 
 def in_layers(entities: Vocabulary, *layers: str) -> NDArray[np.bool_]:
     return pd.Index(entities.layers, dtype=object).isin(layers)
-
-
-def great_circle(
-    latitude: NDArray[np.float64], longitude: NDArray[np.float64], lanes: Axis
-) -> NDArray[np.float64]:
-    """Each lane's length in km by the haversine formula; NaN where coordinates are missing."""
-    origin, destination = (key.positions for key in lanes.keys)
-    north, east = np.radians(latitude), np.radians(longitude)
-    haversine = (
-        np.sin((north[destination] - north[origin]) / 2) ** 2
-        + np.cos(north[origin])
-        * np.cos(north[destination])
-        * np.sin((east[destination] - east[origin]) / 2) ** 2
-    )
-    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(haversine, 0, 1)))

@@ -13,7 +13,7 @@ from loopwright.case.headers import Columns, read_columns
 from loopwright.case.names import EACH, fold, quoted, spellings, suggestion
 from loopwright.case.reader_settings import ReaderSettings
 from loopwright.case.schema import REQUIRED_TABLES, SCHEMAS, Number, Text, pandera_schema
-from loopwright.case.table import Cell, Sheet, Table
+from loopwright.case.table import BrokenCell, Cell, Sheet, Table
 from loopwright.errors import Problem
 
 
@@ -49,7 +49,7 @@ def _parse(name: str, columns: Columns, numbers: NumberReader, findings: Finding
         else:
             values = _names(columns, column, spec, findings)
         parsed[column] = pd.Series(values, index, float if isinstance(spec, Number) else object)
-    table = Table(name, columns.file, pd.DataFrame(parsed))
+    table = Table(name, columns.file, pd.DataFrame(parsed), tuple(columns.cells))
     for column in columns.cells:
         _check_blanks(table, columns, column, findings)
     _check_schema(table, columns, findings)
@@ -66,7 +66,7 @@ def _names(columns: Columns, column: str, spec: Text, findings: Findings) -> NDA
     if spec.choices:
         words = spellings(spec.choices)
         names = {cell: words.get(fold(name), name) for cell, name in names.items()}
-    faults = {cell: fault for cell, name in names.items() if (fault := _fault(name, spec))}
+    faults = {cell: fault for cell, name in names.items() if (fault := _fault(cell, name, spec))}
     if faults:
         cells = zip(columns.lines, columns.cells[column], strict=True)
         findings.error_each(
@@ -77,7 +77,9 @@ def _names(columns: Columns, column: str, spec: Text, findings: Findings) -> NDA
     return np.array([names[cell] for cell in columns.cells[column]], dtype=object)
 
 
-def _fault(name: str, spec: Text) -> tuple[str, str] | None:
+def _fault(cell: Cell, name: str, spec: Text) -> tuple[str, str] | None:
+    if isinstance(cell, BrokenCell):
+        return cell.fault()
     if name == EACH and not spec.wildcard:
         return "'*' cannot be used in this column.", "Give a name, with a row for each."
     if len(name) > limits.NAME_LENGTH:

@@ -2,16 +2,19 @@
 
 import hashlib
 import numbers
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import cached_property
+from os import PathLike
 from pathlib import Path
 
 import pandas as pd
 
 from loopwright.case import limits
 from loopwright.case.csv_files import check_size, read_csv
-from loopwright.case.decoding import decode
+from loopwright.case.decoding import Decoder
 from loopwright.case.findings import Findings
-from loopwright.case.names import closest, fold, quoted, spellings, tidy
+from loopwright.case.names import closest, fold, quoted, spellings, suggestion, tidy
 from loopwright.case.reader_settings import ReaderSettings
 from loopwright.case.schema import SCHEMAS
 from loopwright.case.table import Cell, Sheet
@@ -57,20 +60,45 @@ class Source:
         return content
 
 
-class _Folder(Source):
-    def __init__(self, folder: Path, files: list[Path]) -> None:
-        parts = [
-            file.name
-            for file in files
-            if table_name(file.name) or file.suffix.lower() in (".csv", ".tsv", *WORKBOOK_SUFFIXES)
-        ]
-        paths = [file for file in files if table_name(file.name)]
-        super().__init__(folder.resolve().name, str(folder), parts, paths)
-        self.folder = folder
+class _Files(Source):
+    """Text files by part."""
+
+    def __init__(self, name: str, place: str, files: Mapping[str, Path]) -> None:
+        paths = [path for part, path in files.items() if table_name(part)]
+        super().__init__(name, place, list(files), paths)
+        self.files = files
 
     def read(self, part: str, table: str, settings: ReaderSettings, findings: Findings) -> Sheet:
-        content = self._digest(part, _read_bytes(self.folder / part))
-        return read_csv(table, part, decode(content, part, table, settings, findings))
+        file = self.files[part].name
+        content = self._digest(part, _read_bytes(self.files[part]))
+        return read_csv(table, file, self._decoder.decode(content, file, table, settings, findings))
+
+    @cached_property
+    def _decoder(self) -> Decoder:
+        return Decoder(self._readable_contents)
+
+    def _readable_contents(self) -> Iterator[bytes]:
+        for path in self.paths:
+            with suppress(InputError):
+                yield _read_bytes(path)
+
+
+class _Replaced(Source):
+    """A source with some of its tables taken from other files."""
+
+    def __init__(self, base: Source, files: Mapping[str, Path]) -> None:
+        self.base, self.added = base, _Files(base.name, base.place, files)
+        replaced = {table_name(part) for part in files}
+        kept = [part for part in base.parts if table_name(part) not in replaced]
+        super().__init__(base.name, base.place, [*kept, *files], base.paths + self.added.paths)
+        self.digests = self.added.digests = base.digests
+
+    def label(self, table: str) -> str:
+        return self.base.label(table)
+
+    def read(self, part: str, table: str, settings: ReaderSettings, findings: Findings) -> Sheet:
+        source = self.added if part in self.added.parts else self.base
+        return source.read(part, table, settings, findings)
 
 
 class _Workbook(Source):
@@ -86,7 +114,7 @@ class _Workbook(Source):
         return self.workbook.label(table)
 
     def read(self, part: str, table: str, settings: ReaderSettings, findings: Findings) -> Sheet:
-        return self.workbook.read(part, findings)
+        return self.workbook.read(part)
 
     def stranger(self, part: str) -> Problem:
         problem = super().stranger(part)
@@ -126,6 +154,17 @@ def memory_source(tables: Mapping[str, pd.DataFrame | str]) -> Source:
     return _Memory(tables)
 
 
+def with_tables(source: Source, tables: Mapping[str, str | PathLike[str]]) -> Source:
+    unknown = [name for name in tables if table_name(name) is None]
+    if unknown:
+        raise InputError(
+            Problem(f"{quoted(name)} is not a table.", suggestion(name, SCHEMAS), "tables")
+            for name in unknown
+        )
+    files = {f"{table_name(name)}.csv": Path(path) for name, path in tables.items()}
+    return _Replaced(source, files) if files else source
+
+
 def open_source(path: Path) -> Source:
     """A folder's CSV files, or a workbook: named itself, or alone in the folder."""
     try:
@@ -135,7 +174,9 @@ def open_source(path: Path) -> Source:
             workbooks = [file for file in files if file.suffix.lower() in WORKBOOK_SUFFIXES]
             if len(workbooks) == 1 and not any(table_name(file.name) for file in files):
                 return _Workbook(workbooks[0])
-            return _Folder(path, files)
+            wanted = (".csv", ".tsv", *WORKBOOK_SUFFIXES)
+            parts = {f.name: f for f in files if table_name(f.name) or f.suffix.lower() in wanted}
+            return _Files(path.resolve().name, str(path), parts)
         if path.exists() and path.suffix.lower() in WORKBOOK_SUFFIXES:
             return _Workbook(path)
         raise InputError(_not_a_case(path))

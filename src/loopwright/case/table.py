@@ -11,6 +11,14 @@ from loopwright.errors import Problem
 Cell = str | float
 
 
+class BrokenCell(str):
+    """What a workbook's cell holds in place of a value. It is a mistake only where it is read."""
+
+    def fault(self) -> tuple[str, str]:
+        remedy = "Open the workbook in a spreadsheet, mend or recalculate the cell, and save it."
+        return f"This cell holds {self}.", remedy
+
+
 @dataclass(frozen=True)
 class Sheet:
     """The rows of a file or worksheet that are not empty, by line number."""
@@ -30,7 +38,7 @@ class Table:
     name: str
     file: str
     rows: pd.DataFrame
-    given: bool = True
+    header: tuple[str, ...] = ()
     unreadable: bool = False
 
     @classmethod
@@ -39,7 +47,11 @@ class Table:
             column: pd.Series(dtype=float if isinstance(spec, Number) else object)
             for column, spec in SCHEMAS[name].columns.items()
         }
-        return cls(name, file, pd.DataFrame(columns), given=unreadable, unreadable=unreadable)
+        return cls(name, file, pd.DataFrame(columns), unreadable=unreadable)
+
+    @property
+    def given(self) -> bool:
+        return bool(self.header) or self.unreadable
 
     @property
     def schema(self) -> Schema:

@@ -5,6 +5,7 @@ most, so the work grows with rows plus cells, and never with their product.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,14 @@ class Clash:
     cell: tuple[int, ...] | None
 
 
+class Verdict(NamedTuple):
+    """The winning row of each cell, the disagreements, and which rows count in some cell."""
+
+    winner: NDArray[np.int32]
+    clashes: list[Clash]
+    used: NDArray[np.bool_]
+
+
 class RowKeys:
     """The key cells of a table's rows, looked up along the axes of its values."""
 
@@ -39,8 +48,8 @@ class RowKeys:
 
     def winners(
         self, values: NDArray, filled: NDArray[np.bool_], applies: NDArray[np.bool_]
-    ) -> tuple[NDArray[np.int32], list[Clash]]:
-        """The most specific filled row for each cell that `applies`, and the disagreements."""
+    ) -> Verdict:
+        """The most specific filled row for each cell that `applies`."""
         usable = np.flatnonzero(filled & self.known)
         clashes: list[Clash] = []
         covers = []
@@ -50,6 +59,7 @@ class RowKeys:
             covers.append((self.levels[rows[0]], self._cover(rows)))
 
         winner = np.full(applies.shape, NO_ROW, dtype=np.int32)
+        used = np.zeros(len(values), dtype=bool)
         for levels, cover in covers:
             stands = applies & (cover != NO_ROW)
             for other_levels, other in covers:
@@ -58,7 +68,8 @@ class RowKeys:
             differ = stands & (winner != NO_ROW) & (values[winner] != values[cover])
             clashes += _distinct_pairs(winner, np.broadcast_to(cover, winner.shape), differ)
             winner = np.where(stands, cover, winner)
-        return winner, clashes
+            used[winner[stands]] = True
+        return Verdict(winner, clashes, used)
 
     def _repeats(self, rows: NDArray[np.intp], values: NDArray) -> list[Clash]:
         rows = rows[np.lexsort(self.codes[rows].T)]

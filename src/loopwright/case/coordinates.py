@@ -1,0 +1,51 @@
+"""Distances on the globe, and coordinates that look swapped."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+EARTH_RADIUS_KM = 6371.0
+FAR_KM = 1500.0
+
+# South, north, west and east of empty regions, where swapping puts Europe, the Americas and India.
+_NOWHERE = np.array(
+    [
+        (-9, 3, 47, 55),
+        (-3, 11, 52, 72),
+        (11, 16, 55, 72),
+        (-90, -57, -180, 180),
+        (72, 90, -180, 180),
+        (-56, -39, -50, 10),
+    ]
+)
+
+Degrees = NDArray[np.float64]
+
+
+def great_circle(start: tuple[Degrees, Degrees], end: tuple[Degrees, Degrees]) -> Degrees:
+    """Kilometres between (latitude, longitude) pairs, by the haversine formula."""
+    north, east, to_north, to_east = map(np.radians, (*start, *end))
+    haversine = (
+        np.sin((to_north - north) / 2) ** 2
+        + np.cos(north) * np.cos(to_north) * np.sin((to_east - east) / 2) ** 2
+    )
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(haversine, 0, 1)))
+
+
+def swapped(latitude: Degrees, longitude: Degrees) -> NDArray[np.bool_]:
+    """Which places would be far more likely with latitude and longitude exchanged."""
+    can_swap = np.abs(longitude) <= 90
+    suspects = _nowhere(latitude, longitude) & ~_nowhere(longitude, latitude)
+    if np.isfinite(latitude).sum() >= 3:
+        middle = np.nanmedian(latitude), np.nanmedian(longitude)
+        as_given = great_circle((latitude, longitude), middle)
+        exchanged = great_circle((longitude, latitude), middle)
+        spread = np.nanmedian(as_given)
+        outlier = as_given > max(FAR_KM, 3 * spread)
+        suspects |= outlier & (exchanged < as_given / 2) & (exchanged < max(FAR_KM, 3 * spread))
+    return suspects & can_swap
+
+
+def _nowhere(latitude: Degrees, longitude: Degrees) -> NDArray[np.bool_]:
+    south, north, west, east = _NOWHERE.T[:, :, np.newaxis]
+    inside = (south <= latitude) & (latitude <= north) & (west <= longitude) & (longitude <= east)
+    return inside.any(axis=0)
