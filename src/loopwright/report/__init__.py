@@ -1,0 +1,46 @@
+"""Tables, figures and the page of a study. Plotting libraries load only when something is drawn."""
+
+from pathlib import Path
+
+from loopwright.report.results import RunEntry, StudyResults, SweepPoint, load_results
+from loopwright.report.summary import summary_text
+
+__all__ = [
+    "RunEntry",
+    "StudyResults",
+    "SweepPoint",
+    "load_results",
+    "render_page",
+    "summary_text",
+    "write_figures",
+    "write_page",
+    "write_tables",
+]
+
+
+def write_tables(results: StudyResults, folder: Path | str) -> list[Path]:
+    """Write each table as CSV, Markdown and LaTeX, and all of them as results.xlsx."""
+    from loopwright.report.tables import save_tables
+
+    return save_tables(results, Path(folder))
+
+
+def write_figures(results: StudyResults, folder: Path | str) -> list[Path]:
+    """Write each figure as PNG and SVG."""
+    from loopwright.report.figures import save_figures
+
+    return save_figures(results, Path(folder))
+
+
+def render_page(results: StudyResults) -> str:
+    """The whole report as one HTML document that needs no network."""
+    from loopwright.report.page import render
+
+    return render(results)
+
+
+def write_page(results: StudyResults, path: Path | str) -> None:
+    """Write the page to `path`."""
+    from loopwright.report.files import write_file
+
+    write_file(Path(path), render_page(results))

@@ -1,0 +1,164 @@
+"""The answer of a run in plain words, with what should give a reader pause."""
+
+import json
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from loopwright.analysis import Evaluation
+from loopwright.plan import Run
+from loopwright.report import words
+from loopwright.report.results import RunResult, StudyResults
+
+NEAR_TIE = 0.005
+# Amounts below this share of all demand are the solver's rounding.
+NOISE = 1e-6
+
+Trust = Literal["holds", "fails", "no failure sampled", "undecided", "not tried"]
+
+_NO_PLAN = {
+    "infeasible": "No plan can meet all the limits.",
+    "no_solution": "The solve stopped before it found a plan.",
+}
+_CUT_SHORT = {"time_limit": "reached its time limit", "interrupted": "was interrupted"}
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`sites` lists the open sites under the name of each layer."""
+
+    headline: str
+    cost: str = ""
+    robustness: str = ""
+    trust: Trust | None = None
+    sites: tuple[tuple[str, list[str]], ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def answer_of(run: Run, evaluation: Evaluation | None = None) -> Answer:
+    summary = run.summary
+    if summary["objective"] is None:
+        return Answer(_NO_PLAN.get(summary["status"], _NO_PLAN["no_solution"]))
+    sites = run.design[run.design["layer"] != "customer"]
+    opened = sites[sites["open"] == 1]
+    trust = trust_in(run, evaluation)
+    robustness = _robustness(trust, summary, evaluation.summary if evaluation else {})
+    doubted = trust in ("fails", "undecided", "not tried")
+    warnings = [robustness if doubted else "", _cut_short(summary), *_deliveries(run), _tie(run)]
+    verb = "The given design opens" if summary.get("design_fixed") else "Open"
+    return Answer(
+        headline=f"{verb} {len(opened)} of {words.count(len(sites), 'site')}, "
+        f"at an expected cost of {words.rounded(summary['expected_cost'])}.",
+        cost=_proof(summary),
+        robustness="" if doubted else robustness,
+        trust=trust,
+        sites=tuple(
+            (name, list(opened.loc[opened["layer"] == layer, "entity"]))
+            for layer, name in words.LAYER_NAMES.items()
+            if (sites["layer"] == layer).any()
+        ),
+        warnings=tuple(filter(None, warnings)),
+    )
+
+
+def trust_in(run: Run, evaluation: Evaluation | None) -> Trust:
+    """What is known about the design over all the case's scenarios."""
+    if evaluation is None:
+        origin = run.summary["tree"]
+        holds = words.covers_everything(origin) or (origin.get("safe") or {}).get("holds")
+        return "holds" if holds else "not tried"
+    found = evaluation.summary
+    if found["feasible"] is not None:
+        return "holds" if found["feasible"] else "fails"
+    sampled = found["basis"] == "samples" and not found["undecided_scenarios"]
+    return "no failure sampled" if sampled else "undecided"
+
+
+def lead_run(results: StudyResults) -> RunResult | None:
+    """The run that answers the study: the case as given, on the best evidence."""
+
+    def merit(result: RunResult) -> tuple[Any, ...]:
+        summary = result.summary
+        return (
+            result.has_plan,
+            result.entry.sweep is None,
+            -len(result.overrides),
+            result.has_plan and trust_in(result.plan, result.evaluation) != "fails",
+            not summary.get("design_fixed"),
+            words.covers_everything(summary.get("tree") or {}),
+            result.has_plan and trust_in(result.plan, result.evaluation) == "holds",
+            summary.get("scenarios") or 0,
+        )
+
+    return max(results.runs, key=merit, default=None)
+
+
+def design_change(before: Collection[str], after: Collection[str]) -> str:
+    """'opens a and closes b'."""
+    moves = {"opens": set(after) - set(before), "closes": set(before) - set(after)}
+    return "; ".join(f"{verb} {words.listing(sorted(s))}" for verb, s in moves.items() if s)
+
+
+def _proof(summary: Mapping[str, Any]) -> str:
+    gap, risk = summary["gap"], summary.get("risk")
+    subject, preface = "The cost", ""
+    if risk and risk["cvar_weight"]:
+        subject = "That objective"
+        preface = (
+            f"The worst {words.percent(1 - risk['cvar_level'])} of outcomes have a mean operating "
+            f"cost (CVaR) of {words.rounded(summary['cvar'])}. Giving it a weight of "
+            f"{risk['cvar_weight']:g} makes the objective {words.rounded(summary['objective'])}. "
+        )
+    if gap is None:
+        return f"{preface}How close this is to the best possible is not proven."
+    closeness = "to be" if gap < 1e-9 else f"to be within {words.percent(gap)} of"
+    rivals = "for this design" if summary.get("design_fixed") else "for any design"
+    scenarios = words.count(summary["scenarios"], "scenario")
+    return f"{preface}{subject} is proven {closeness} the lowest {rivals}, over {scenarios}."
+
+
+def _robustness(trust: Trust, summary: Mapping[str, Any], found: Mapping[str, Any]) -> str:
+    if found:
+        reason = found["reasons"][:1] if trust == "fails" else []
+        return " ".join([found["verdict"], *reason])
+    if trust == "holds":
+        return "The design holds in every scenario of the case."
+    return (
+        "The design was chosen on part of the case's uncertainty and has not been tried on all "
+        "of it, so it may fail. `loopwright evaluate` finds out."
+    )
+
+
+def _cut_short(summary: Mapping[str, Any]) -> str:
+    if summary["status"] not in _CUT_SHORT:
+        return ""
+    room = "" if summary["gap"] is None else f", by up to {words.percent(summary['gap'])}"
+    return f"The solve {_CUT_SHORT[summary['status']]}: a cheaper plan may exist{room}."
+
+
+def _deliveries(run: Run) -> list[str]:
+    deliveries = run.deliveries
+    demand = deliveries["demand"].sum()
+    templates = {
+        "over_delivery": "Customers receive {} more than they ask for{}, most of all {}.",
+        "shortage": "Customers go short by {}{}, most of all {}.",
+    }
+    sentences = []
+    for column, template in templates.items():
+        by_customer = deliveries.groupby("entity")[column].sum()
+        if (total := by_customer.sum()) > NOISE * demand:
+            share = f" on average ({words.percent(total / demand)} of demand)" if demand else ""
+            sentences.append(template.format(words.rounded(total), share, by_customer.idxmax()))
+    return sentences
+
+
+def _tie(run: Run) -> str:
+    if len(run.designs) < 2:
+        return ""
+    best, second = run.designs.iloc[0], run.designs.iloc[1]
+    extra = second["objective"] - best["objective"]
+    if extra > max(NEAR_TIE, run.summary["gap"] or 0) * abs(best["objective"]):
+        return ""
+    moves = design_change(json.loads(best["open_sites"]), json.loads(second["open_sites"]))
+    cost = f"only {words.percent(extra / abs(best['objective']))} more" if extra else "the same"
+    return f"A near tie: the next best design costs {cost}. It {moves}."

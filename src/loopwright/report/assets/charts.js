@@ -1,0 +1,122 @@
+// Draws the charts of charts/chart.py with Plotly.
+
+const scaled = (values, axis) => values.map((value) => (value === null ? null : value / axis.scale));
+
+function valueText(value, axis) {
+  return value === null ? "" : axis.suffix ? formatNumber(value / axis.scale) + axis.suffix : formatNumber(value);
+}
+
+function hoverTexts(series, values, chart) {
+  const plain = values.map((value, i) => [chart.rows[i], `${series.name} ${valueText(value, chart.x)}`.trim()].join("\n"));
+  return (series.hover.length ? series.hover : plain).map(plotText);
+}
+
+function barTrace(bars, chart) {
+  return {
+    type: "bar",
+    orientation: "h",
+    name: plotText(bars.name),
+    showlegend: false,
+    x: scaled(bars.values, chart.x),
+    y: chart.rows.map((_, i) => i),
+    marker: {
+      color: bars.values.map((_, i) => (bars.faint[i] ? "white" : bars.colour)),
+      line: { color: bars.colour, width: 1 },
+    },
+    hoverinfo: "text",
+    hovertext: hoverTexts(bars, bars.values, chart),
+  };
+}
+
+// A bar's own legend entry would take the look of its first bar, which may be hollow.
+function legendTrace(bars) {
+  const marker = { color: bars.colour, symbol: "square", size: 12 };
+  return { type: "scatter", mode: "markers", x: [null], y: [null], name: plotText(bars.name), marker };
+}
+
+function pointTrace(points, chart) {
+  const x = scaled(points.x, chart.x);
+  const reach = (ends) => scaled(ends, chart.x).map((end, i) => (end === null ? 0 : Math.abs(end - x[i])));
+  return {
+    type: "scatter",
+    mode: [points.line && "lines", points.symbol && "markers"].filter(Boolean).join("+"),
+    name: plotText(points.name),
+    showlegend: Boolean(points.name),
+    x,
+    y: scaled(points.y, chart.y),
+    line: { color: points.colour, width: points.width, dash: points.line ?? "solid" },
+    marker: { color: points.colour, size: points.size, symbol: points.symbol ?? "circle" },
+    error_x: { visible: points.low.length > 0, array: reach(points.high), arrayminus: reach(points.low), color: points.colour },
+    hoverinfo: points.symbol ? "text" : "skip",
+    hovertext: points.symbol ? hoverTexts(points, points.x, chart) : [],
+  };
+}
+
+// As annotations, labels widen the axes to fit.
+function labelsOf(chart, isNarrow) {
+  const note = (text, x, y, place) => ({ text: plotText(text), x, y, showarrow: false, font: { size: isNarrow ? 9.5 : 11 }, ...place });
+  const onBars = chart.bars.flatMap((bars, at) => {
+    const offset = chart.stacked ? 0 : (1 - BAR_GAP) * ((at + 0.5) / chart.bars.length - 0.5);
+    return bars.labels.flatMap((text, row) => {
+      const value = bars.values[row];
+      if (value === null) return [];
+      const xanchor = value < 0 ? "right" : "left";
+      return note(text, value / chart.x.scale, row + offset, { xanchor, xshift: value < 0 ? -2 : 2 });
+    });
+  });
+  const place = chart.y.hidden ? { xanchor: "left", xshift: 4 } : { yanchor: "bottom", xanchor: "left", xshift: 3, yshift: 3 };
+  const onPoints = chart.points.flatMap((points) =>
+    points.labels.flatMap((text, i) => (text ? note(text, points.x[i] / chart.x.scale, points.y[i] / chart.y.scale, place) : [])),
+  );
+  return [...onBars, ...onPoints];
+}
+
+function wrap(text, width) {
+  const lines = text.match(new RegExp(`\\S.{0,${width - 1}}(?=\\s|$)|\\S{${width}}`, "gu")) ?? [];
+  return lines.slice(0, 2).join("\n") + (lines.length > 2 ? "…" : "");
+}
+
+function axisLayout(axis, ticks) {
+  const named = { tickvals: ticks.map((_, i) => i), ticktext: ticks.map(plotText), showgrid: false, zeroline: false };
+  return {
+    type: "linear",
+    title: { text: plotText(axis.title), standoff: 8 },
+    ticksuffix: axis.suffix,
+    visible: !axis.hidden,
+    automargin: true,
+    fixedrange: true,
+    gridcolor: "#e9edf0",
+    zerolinecolor: "#9aa5b1",
+    exponentformat: "none",
+    separatethousands: true,
+    ...(ticks.length ? named : {}),
+  };
+}
+
+const BAR_GAP = 0.28;
+
+async function drawChart(element) {
+  const chart = await unpack(element.dataset.block).json();
+  const isNarrow = element.clientWidth < 420;
+  const rows = chart.rows.map((row) => wrap(row, isNarrow ? 20 : 36));
+  const traces = [
+    ...chart.bars.map((bars) => barTrace(bars, chart)),
+    ...chart.bars.filter((bars) => bars.name).map(legendTrace),
+    ...chart.points.map((points) => pointTrace(points, chart)),
+  ];
+  const layout = {
+    font: { ...FONT, size: isNarrow ? 10.5 : 12 },
+    margin: { l: 8, r: 12, t: 8, b: 40 },
+    barmode: chart.stacked ? "relative" : "group",
+    bargap: BAR_GAP,
+    hovermode: "closest",
+    hoverlabel: { bgcolor: FONT.color, bordercolor: FONT.color, font: { color: "white" }, align: "left" },
+    showlegend: [...chart.bars, ...chart.points].some((series) => series.name),
+    legend: { orientation: "h", x: 0, xref: "container", y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
+    annotations: labelsOf(chart, isNarrow),
+    xaxis: axisLayout(chart.x, chart.x.ticks),
+    yaxis: { ...axisLayout(chart.y, rows), ...(rows.length ? { range: [rows.length - 0.5, -0.5], ticklabelstandoff: 6 } : {}) },
+  };
+  await Plotly.newPlot(element, traces, layout, PLOT_OPTIONS);
+  element.dataset.drawn = "";
+}

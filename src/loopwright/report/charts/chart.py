@@ -1,0 +1,96 @@
+"""Charts as plain data, so that the printed figure and the page draw the same thing."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from loopwright.report import words
+
+# Okabe and Ito's colours, which stay apart under colour blindness.
+BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+SKY, PINK, YELLOW = "#56B4E9", "#CC79A7", "#F0E442"
+INK, GREY, PALE = "#1f2933", "#7b8794", "#cbd2d9"
+COLOURS = (BLUE, ORANGE, GREEN, RED, SKY, PINK, YELLOW, GREY)
+
+Symbol = Literal["circle", "square", "diamond", "triangle-up", "triangle-down", "x"]
+SYMBOLS: tuple[Symbol, ...] = ("circle", "square", "diamond", "triangle-up", "triangle-down", "x")
+Values = Sequence[float | None]
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Values are shown divided by `scale`. `ticks` names the positions 0, 1, 2..."""
+
+    title: str = ""
+    scale: float = 1.0
+    suffix: str = ""
+    ticks: Sequence[str] = ()
+    hidden: bool = False
+
+
+def amount_axis(title: str, values: Iterable[float | None]) -> Axis:
+    scale, word = words.scale_of(max((abs(value) for value in values if value), default=0))
+    return Axis(f"{title} ({word}s)" if word else title, scale)
+
+
+def percent_axis(title: str) -> Axis:
+    return Axis(title, 0.01, "%")
+
+
+@dataclass(frozen=True)
+class Bars:
+    """A bar for each row. `labels` are written beside the bars; `faint` ones are left hollow."""
+
+    name: str
+    values: Values
+    colour: str
+    labels: Sequence[str] = ()
+    faint: Sequence[bool] = ()
+    hover: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Points:
+    """Markers, or a line that None breaks. `low` and `high` give an interval along x."""
+
+    name: str
+    x: Values
+    y: Values
+    colour: str
+    symbol: Symbol | None = "circle"
+    size: float = 9
+    line: Literal["solid", "dot"] | None = None
+    width: float = 2
+    labels: Sequence[str] = ()
+    hover: Sequence[str] = ()
+    low: Values = ()
+    high: Values = ()
+
+
+@dataclass(frozen=True)
+class Chart:
+    """With `rows`, y counts them from the top. A series with no name stays out of the legend."""
+
+    name: str
+    title: str
+    caption: str
+    runs: Sequence[str]
+    x: Axis
+    y: Axis = Axis()
+    rows: Sequence[str] = ()
+    bars: Sequence[Bars] = ()
+    stacked: bool = True
+    points: Sequence[Points] = ()
+    tall: bool = False
+
+    @property
+    def source(self) -> str:
+        return words.source(self.runs)
+
+    @property
+    def height(self) -> int:
+        """Of the plotting area, in CSS pixels."""
+        if not self.rows:
+            return 480 if self.tall else 290
+        per_row = 27 if self.stacked else 14 + 15 * len(self.bars)
+        return max(70, per_row * len(self.rows))

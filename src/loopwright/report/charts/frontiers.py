@@ -1,0 +1,98 @@
+"""Sweeps that trade cost against risk or CO2."""
+
+import string
+from dataclasses import replace
+from itertools import cycle, pairwise
+
+from loopwright.plan.costs import tail_mean
+from loopwright.report import words
+from loopwright.report.answer import design_change
+from loopwright.report.charts import chart as c
+from loopwright.report.charts.sweeps import without_plan
+from loopwright.report.results import RunResult
+from loopwright.report.sweeps import Sweep
+
+# Points closer than this share of the axes have one label between them.
+CROWDED = 0.03
+
+
+def risk_chart(sweep: Sweep) -> c.Chart | None:
+    """Every point is measured at one level, that of the first point with a weight on risk."""
+    results = [point.result for point in sweep.solved]
+    risks = [result.summary["risk"] for result in results]
+    if all(risk == risks[0] for risk in risks):
+        return None
+    level = max(filter(None, risks), key=lambda risk: risk["cvar_weight"] > 0)["cvar_level"]
+    tails = [
+        tail_mean(table["cost"].to_numpy(), table["probability"].to_numpy(), level)
+        for table in (result.plan.scenarios for result in results)
+    ]
+    costs = [result.summary["expected_cost"] for result in results]
+    worst = f"Mean cost of the worst {words.percent(1 - level)}"
+    chart = _frontier(sweep, tails, costs, worst, "Expected cost")
+    caption = f"Risk is the fixed cost plus the CVaR of operating costs. {chart.caption}"
+    return replace(chart, name=f"risk_{sweep.name}", title="Cost against risk", caption=caption)
+
+
+def carbon_chart(sweep: Sweep) -> c.Chart | None:
+    results = [point.result for point in sweep.solved]
+    rules = [r.entry.case.data[["co2_cap", "co2_price"]] for r in results if r.entry.case]
+    if len(rules) < len(results) or all(rule.equals(rules[0]) for rule in rules):
+        return None
+    charges = list(map(_carbon_charge, results))
+    costs = [r.summary["expected_cost"] - paid for r, paid in zip(results, charges, strict=True)]
+    co2 = [result.summary["indicators"]["co2"] for result in results]
+    cost_title = "Cost before the carbon price" if any(charges) else "Expected cost"
+    chart = _frontier(sweep, co2, costs, "Expected CO2", cost_title)
+    return replace(chart, name=f"carbon_{sweep.name}", title="Cost against CO2")
+
+
+def _carbon_charge(result: RunResult) -> float:
+    """What is paid for CO2. Left in, it would hide what cutting CO2 costs."""
+    if result.entry.case is None:
+        return 0.0
+    data = result.entry.case.data
+    price = (data["co2_price"] * data["discount_factor"]).to_series()
+    by_period = result.summary["indicators"]["co2_by_period"]
+    return float(sum(price.get(period, 0) * co2 for period, co2 in by_period.items()))
+
+
+def _frontier(sweep: Sweep, x: list[float], y: list[float], x_title: str, y_title: str) -> c.Chart:
+    points = sweep.solved
+    designs = list(dict.fromkeys(point.result.open_sites for point in points))
+    letters = [*string.ascii_uppercase, *map(str, range(27, len(designs) + 1))]
+    labels = _merged([point.label for point in points], x, y)
+    hover = [
+        f"{point.result.name}\n{x_title} {words.number(a)}\n{y_title} {words.number(b)}"
+        for point, a, b in zip(points, x, y, strict=True)
+    ]
+    path = sorted(zip(x, y, strict=True))
+    series = [c.Points("", [a for a, _ in path], [b for _, b in path], c.PALE, None, line="solid")]
+    for design, letter, colour, symbol in zip(designs, letters, cycle(c.COLOURS), cycle(c.SYMBOLS)):
+        at = [i for i, point in enumerate(points) if point.result.open_sites == design]
+        xs, ys = [x[i] for i in at], [y[i] for i in at]
+        texts, tips = [labels[i] for i in at], [hover[i] for i in at]
+        name = f"Design {letter}"
+        series.append(c.Points(name, xs, ys, colour, symbol, 11, labels=texts, hover=tips))
+    changes = [
+        f"Against {letters[i]}, {letters[i + 1]} {design_change(before, after)}."
+        for i, (before, after) in enumerate(pairwise(designs))
+    ]
+    story = " ".join(changes) or "The design is the same throughout."
+    caption = f"Labels give {sweep.label}. {story}{without_plan(sweep)}"
+    axes = c.amount_axis(x_title, x), c.amount_axis(y_title, y)
+    return c.Chart("", "", caption, sweep.runs, *axes, points=series)
+
+
+def _merged(labels: list[str], x: list[float], y: list[float]) -> list[str]:
+    """Points that coincide share the first one's label."""
+
+    def close(values: list[float], i: int, j: int) -> bool:
+        room = CROWDED * (max(values) - min(values)) + 1e-9 * abs(values[i])
+        return abs(values[i] - values[j]) <= room
+
+    groups: dict[int, list[str]] = {}
+    for i, label in enumerate(labels):
+        first = next((j for j in groups if close(x, i, j) and close(y, i, j)), i)
+        groups.setdefault(first, []).append(label)
+    return ["; ".join(groups.get(i, [])) for i in range(len(labels))]

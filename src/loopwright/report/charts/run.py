@@ -1,0 +1,92 @@
+"""Charts of one run: its cost parts, the spread of its cost, and its use of capacity."""
+
+import numpy as np
+
+from loopwright.report import words
+from loopwright.report.charts import chart as c
+from loopwright.report.results import RunResult
+
+MOST_SITES = 60
+
+
+def parts_chart(result: RunResult) -> c.Chart:
+    parts = {part: cost for part, cost in words.signed_costs(result.summary).items() if cost}
+    parts["expected cost"] = result.summary["expected_cost"]
+    colours = {"revenue": c.GREEN, "expected cost": c.INK}
+    bars = [
+        c.Bars(
+            "",
+            [cost if colours.get(part, c.BLUE) == colour else None for part, cost in parts.items()],
+            colour,
+            labels=[words.rounded(cost) for cost in parts.values()],
+        )
+        for colour in (c.BLUE, *colours.values())
+    ]
+    return c.Chart(
+        f"parts_{result.name}",
+        "Where the money goes",
+        "Expected, discounted costs over all periods.",
+        [result.name],
+        c.amount_axis("Cost", parts.values()),
+        rows=[part.capitalize() for part in parts],
+        bars=bars,
+    )
+
+
+def spread_chart(result: RunResult) -> c.Chart | None:
+    scenarios = result.plan.scenarios.sort_values("cost", kind="stable")
+    if len(scenarios) < 2:
+        return None
+    costs, reached = scenarios["cost"].tolist(), scenarios["probability"].cumsum().tolist()
+    hover = [
+        f"Scenario {name}\nCost {words.number(cost)}\nProbability {words.percent(probability)}"
+        for name, cost, probability in scenarios[["scenario", "cost", "probability"]].to_numpy()
+    ]
+    steps = np.repeat(costs, 2).tolist(), np.repeat([0, *reached], 2)[1:-1].tolist()
+    guides = [("Expected cost", result.summary["expected_cost"], c.INK)]
+    if risk := result.summary["risk"]:
+        tail = result.summary["costs"]["facility"] + result.summary["cvar"]
+        guides.append((f"Mean of the worst {words.percent(1 - risk['cvar_level'])}", tail, c.RED))
+    points = [
+        c.Points("", *steps, c.BLUE, None, line="solid"),
+        c.Points("", costs, reached, c.BLUE, size=6 if len(costs) < 40 else 3, hover=hover),
+        *(c.Points(name, [x, x], [0, 1], ink, None, line="dot") for name, x, ink in guides),
+    ]
+    return c.Chart(
+        f"spread_{result.name}",
+        "How much the cost can vary",
+        f"Over {len(costs):,} scenarios, the total cost runs from {words.rounded(costs[0])} "
+        f"to {words.rounded(costs[-1])}.",
+        [result.name],
+        c.amount_axis("Total cost", costs),
+        c.percent_axis("Chance of costing no more"),
+        points=points,
+    )
+
+
+def capacity_chart(result: RunResult) -> c.Chart | None:
+    limits = result.plan.capacity.sort_values(
+        ["peak_share", "expected_share"], ascending=False, kind="stable"
+    )
+    tightest = limits[limits["peak_share"] > 0].drop_duplicates("entity")
+    sites = tightest.head(MOST_SITES).to_dict("records")
+    if not sites:
+        return None
+    hover = [
+        f"{site['entity']}: {' '.join(filter(None, [site['product'], site['kind']]))} in "
+        f"{site['period']}\nCapacity {words.number(site['capacity'])}\n"
+        f"Expected use {words.number(site['expected_use'])}\nPeak {words.number(site['peak_use'])}"
+        for site in sites
+    ]
+    peaks, places = [site["peak_share"] for site in sites], range(len(sites))
+    which = f"The {MOST_SITES} fullest sites" if len(tightest) > MOST_SITES else "Sites in use"
+    return c.Chart(
+        f"capacity_{result.name}",
+        "How full the sites are",
+        f"{which}, each at the limit, product and period where it comes closest to full.",
+        [result.name],
+        c.percent_axis("Share of capacity"),
+        rows=[f"{site['entity']} ({site['kind']})" for site in sites],
+        bars=[c.Bars("Expected", [site["expected_share"] for site in sites], c.SKY, hover=hover)],
+        points=[c.Points("Busiest scenario", peaks, list(places), c.INK, "diamond", hover=hover)],
+    )

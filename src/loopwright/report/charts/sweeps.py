@@ -1,0 +1,101 @@
+"""Charts of sweeps: the change of each cost part, and a tornado over all sweeps."""
+
+import math
+from collections.abc import Sequence
+from itertools import cycle
+
+from loopwright.report import words
+from loopwright.report.charts import chart as c
+from loopwright.report.sweeps import TOTAL, Change, Point, Sweep
+
+HOLLOW = "Hollow bars (n.s.) are not significant: the change is within the runs' gaps."
+
+
+def sweep_chart(sweep: Sweep) -> c.Chart | None:
+    points = [point for point in sweep.points if point.changes]
+    if not points:
+        return None
+    parts = [part for part in points[0].changes if any(_shown(p.changes[part]) for p in points)]
+    bars = [
+        _bars(point.label, [point.changes[part] for part in parts], colour)
+        for point, colour in zip(points, cycle(c.COLOURS))
+    ]
+    base = next(point for point in sweep.points if point.is_base)
+    at = "" if base.value is None else f", where it is {words.setting(base.value)}"
+    return c.Chart(
+        f"sweep_{sweep.name}",
+        f"What changes with {sweep.label}",
+        f"Against run {base.result.name}{at}. {HOLLOW}{without_plan(sweep)}",
+        sweep.runs,
+        c.percent_axis("Change against the base run"),
+        rows=["Expected cost" if part == TOTAL else part.capitalize() for part in parts],
+        bars=bars,
+        stacked=False,
+    )
+
+
+def tornado_chart(sweeps: list[Sweep]) -> c.Chart | None:
+    def share(point: Point | None) -> float:
+        return point.changes[TOTAL].share if point else 0.0
+
+    def extreme(sweep: Sweep, sign: int) -> Point | None:
+        points = [p for p in sweep.points if p.changes and sign * share(p) >= 0]
+        return max(points, key=lambda point: sign * share(point), default=None)
+
+    def swing(sweep: Sweep) -> float:
+        return share(extreme(sweep, 1)) - share(extreme(sweep, -1))
+
+    drawn = [sweep for sweep in sweeps if extreme(sweep, 1) or extreme(sweep, -1)]
+    if not drawn:
+        return None
+    drawn.sort(key=swing, reverse=True)
+    bars = []
+    for name, sign, colour in [("Largest fall", -1, c.BLUE), ("Largest rise", 1, c.RED)]:
+        ends = [extreme(sweep, sign) for sweep in drawn]
+        ends = [end if sign > 0 or share(end) else None for end in ends]
+        changes = [end.changes[TOTAL] if end else None for end in ends]
+        settings = [f"at {end.label}" if end else "" for end in ends]
+        bars.append(_bars(name, changes, colour, settings))
+    gaps = " Points without a plan are left out." if any(map(without_plan, sweeps)) else ""
+    return c.Chart(
+        "tornado",
+        "What matters most",
+        f"The furthest that each sweep moves the expected cost from its base run. {HOLLOW}{gaps}",
+        list(dict.fromkeys(name for sweep in drawn for name in sweep.runs)),
+        c.percent_axis("Change of the expected cost"),
+        rows=[sweep.label for sweep in drawn],
+        bars=bars,
+    )
+
+
+def without_plan(sweep: Sweep) -> str:
+    """A sentence on the points that cannot be drawn, or nothing."""
+    missing = [
+        f"{point.label} ({point.result.status.replace('_', ' ')})"
+        for point in sweep.points
+        if not point.result.has_plan
+    ]
+    return f" No plan at {words.listing(missing)}." if missing else ""
+
+
+def _shown(change: Change) -> bool:
+    return not math.isnan(change.share) or bool(change.amount)
+
+
+def _label(change: Change) -> str:
+    if math.isnan(change.share):
+        text = f"0 to {words.rounded(change.amount)}" if change.amount else "none"
+    else:
+        text = words.change(change.share)
+    return text if change.significant or not change.amount else f"{text} n.s."
+
+
+def _bars(
+    name: str, changes: Sequence[Change | None], colour: str, settings: Sequence[str] = ()
+) -> c.Bars:
+    values = [None if x is None else 0.0 if math.isnan(x.share) else x.share for x in changes]
+    labels = [_label(change) if change else "" for change in changes]
+    if settings:
+        labels = [" ".join(pair).strip() for pair in zip(labels, settings, strict=True)]
+    faint = [change is not None and not change.significant for change in changes]
+    return c.Bars(name, values, colour, labels, faint, hover=labels)

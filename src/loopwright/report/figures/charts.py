@@ -1,0 +1,125 @@
+"""Drawing a chart for print."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis as DrawnAxis
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from loopwright.report.charts.chart import GREY, Axis, Chart, Points, Values
+from loopwright.report.figures.style import new_figure
+from loopwright.report.network.outlines import Array
+
+PIXELS_PER_INCH = 115
+MARKERS = {
+    "circle": "o",
+    "square": "s",
+    "diamond": "D",
+    "triangle-up": "^",
+    "triangle-down": "v",
+    "x": "X",
+}
+
+
+def draw_chart(chart: Chart) -> Figure:
+    note = f"{chart.caption} {chart.source}"
+    figure = new_figure(chart.title, note, chart.height / PIXELS_PER_INCH + 0.85)
+    axes = figure.add_subplot()
+    handles = [*_draw_bars(axes, chart), *(_draw_points(axes, chart, p) for p in chart.points)]
+    names = [*(bars.name for bars in chart.bars), *(points.name for points in chart.points)]
+    _dress(axes.xaxis, chart.x)
+    _dress(axes.yaxis, chart.y)
+    axes.spines["left"].set_visible(not chart.rows and not chart.y.hidden)
+    if chart.rows:
+        axes.set_yticks(range(len(chart.rows)), [_short(row) for row in chart.rows])
+        axes.set_ylim(len(chart.rows) - 0.5, -0.5)
+        axes.tick_params(axis="y", length=0)
+        axes.grid(False, axis="y")
+    if chart.bars:
+        axes.axvline(0, color=GREY, linewidth=0.8)
+    _make_room_for_labels(axes, chart)
+    if named := [(handle, name) for handle, name in zip(handles, names, strict=True) if name]:
+        entries = [handle for handle, _ in named], [name for _, name in named]
+        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2}
+        axes.legend(*entries, ncols=5, columnspacing=1.2, handlelength=1.4, **place)
+    return figure
+
+
+def _scaled(values: Values, axis: Axis) -> Array:
+    return np.array(values, dtype=float) / axis.scale
+
+
+def _short(text: str) -> str:
+    return "\n".join(textwrap.wrap(text, 42, max_lines=2, placeholder="..."))
+
+
+def _draw_bars(axes: Axes, chart: Chart) -> list[Patch]:
+    rows = np.arange(len(chart.rows))
+    ends = np.zeros((2, len(rows)))  # of each row's stack, to the left and to the right
+    thickness = 0.68 if chart.stacked else 0.8 / len(chart.bars)
+    for at, bars in enumerate(chart.bars):
+        values = _scaled(bars.values, chart.x)
+        shown, side = np.flatnonzero(~np.isnan(values)), (values >= 0).astype(int)
+        y = rows if chart.stacked else rows - 0.4 + thickness * (at + 0.5)
+        fills = ["white" if bars.faint and bars.faint[i] else bars.colour for i in shown]
+        drawn = axes.barh(
+            y[shown], values[shown], thickness * 0.9, ends[side, rows][shown], linewidth=0.7
+        )
+        for patch, fill in zip(drawn, fills, strict=True):
+            patch.set(facecolor=fill, edgecolor=bars.colour)
+            patch.sticky_edges.x[:] = [0]
+        if bars.labels:
+            axes.bar_label(drawn, [bars.labels[i] for i in shown], padding=3, size=7)
+        if chart.stacked:
+            ends[side, rows] += np.nan_to_num(values)
+    return [Patch(color=bars.colour) for bars in chart.bars]
+
+
+def _draw_points(axes: Axes, chart: Chart, points: Points) -> Any:
+    x, y = _scaled(points.x, chart.x), _scaled(points.y, chart.y)
+    if points.low:
+        ends = _scaled(points.low, chart.x), _scaled(points.high, chart.x)
+        whiskers = np.maximum([x - ends[0], ends[1] - x], 0)
+        axes.errorbar(x, y, xerr=whiskers, fmt="none", color=points.colour, capsize=3, linewidth=1)
+    for text, *place in zip(points.labels, x, y, strict=False):
+        if text:
+            offset = (4, -2) if chart.y.hidden else (5, 4)
+            axes.annotate(text, tuple(place), offset, textcoords="offset points", size=6.5)
+    return axes.plot(
+        x,
+        y,
+        color=points.colour,
+        marker=MARKERS.get(points.symbol or "", ""),
+        markersize=points.size * 0.6,
+        linestyle={"solid": "-", "dot": ":", None: ""}[points.line],
+        linewidth=points.width * 0.65,
+    )[0]
+
+
+def _dress(drawn: DrawnAxis, axis: Axis) -> None:
+    drawn.set_label_text(axis.title)
+    drawn.set_visible(not axis.hidden)
+    drawn.grid(not axis.ticks)
+    if axis.ticks:
+        drawn.set_ticks(range(len(axis.ticks)), axis.ticks, rotation=45 * (len(axis.ticks) > 8))
+    elif axis.suffix:
+        drawn.set_major_formatter(lambda value, _: f"{round(value, 10) + 0.0:g}{axis.suffix}")
+
+
+def _make_room_for_labels(axes: Axes, chart: Chart) -> None:
+    low, high = axes.get_xlim()
+    span = high - low
+    if any(points.labels for points in chart.points):
+        axes.set_xlim(low, high + 0.06 * span)
+        axes.margins(y=0.03 if chart.y.hidden else 0.1)
+    labelled = [pair for b in chart.bars for pair in zip(b.values, b.labels, strict=False)]
+    if labelled:
+        # A character takes about this share of the axis.
+        room = [(value, 0.014 * len(text) + 0.02) for value, text in labelled if value is not None]
+        left = max((share for value, share in room if value < 0), default=0)
+        right = max((share for value, share in room if value >= 0), default=0.02)
+        whole = span / max(1 - left - right, 0.3)
+        axes.set_xlim(low - left * whole, high + right * whole)

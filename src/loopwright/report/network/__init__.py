@@ -1,0 +1,1 @@
+"""The network as a picture: where its sites go, and what flows between them."""

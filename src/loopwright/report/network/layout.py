@@ -1,0 +1,133 @@
+"""Where each entity is drawn: on a map if all have coordinates, and otherwise as a loop."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from loopwright.case.layers import FORWARD_LAYERS
+from loopwright.report import words
+from loopwright.report.charts.chart import BLUE, GREY, RED
+from loopwright.report.network.outlines import Array, outlines_within
+from loopwright.report.results import RunResult
+
+WIDTH = 1000
+MAP_MARGIN = 0.07
+# Sites of one town are moved this far apart, so that each can be seen.
+SITE_SPACING = 15
+ROW = 44
+# A lane bows to its right by this share of its length, which parts it from the lane back.
+BOW = 0.1
+
+FORWARD_COLOUR, REVERSE_COLOUR = BLUE, RED
+# Matplotlib's markers.
+MARKERS = dict(zip(words.LAYER_NAMES, "^spDovPh*X", strict=True))
+# The lower half of the loop, from right to left, and how far each layer hangs below it.
+_RETURN_PATH = {
+    "collection_center": 0.35,
+    "repair_center": 0.0,
+    "dismantler": 0.7,
+    "disposal": 1.0,
+    "decomposition_center": 0.2,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """`sites` has layer, open, x and y by entity; y runs down, and the canvas is WIDTH wide."""
+
+    sites: pd.DataFrame
+    height: float
+    is_map: bool
+    land: list[Array] = field(default_factory=list)
+    headings: list[tuple[str, float, float]] = field(default_factory=list)
+
+
+def layer_colour(layer: str) -> str:
+    if layer == "customer":
+        return GREY
+    return FORWARD_COLOUR if layer in FORWARD_LAYERS else REVERSE_COLOUR
+
+
+def layout_of(result: RunResult) -> Layout:
+    sites = result.plan.design.set_index("entity")
+    if result.entry.case is not None:
+        data = result.entry.case.data[["longitude", "latitude"]]
+        places = data.to_dataframe().reindex(sites.index)[["longitude", "latitude"]].to_numpy()
+        if np.isfinite(places).all():
+            return _map(sites, places)
+    return _loop(sites)
+
+
+def _map(sites: pd.DataFrame, places: Array) -> Layout:
+    places = np.column_stack([_unbroken(places[:, 0]), places[:, 1]])
+    centre = (places.min(axis=0) + places.max(axis=0)) / 2
+    # Equirectangular, true to scale at the middle latitude.
+    stretch = np.array([max(np.cos(np.radians(centre[1])), 0.2), 1])
+    span = np.maximum(np.ptp(places, axis=0) * stretch, 0.01) / (1 - 2 * MAP_MARGIN)
+    span = np.maximum(span, [span[1] / 0.75, span[0] * 0.45])
+    size = span * WIDTH / span[0]
+
+    def project(degrees: Array) -> Array:
+        return (degrees - centre) * stretch * [1, -1] * WIDTH / span[0] + size / 2
+
+    reach = 0.51 * span / stretch
+    rings = [_thinned(project(ring)) for ring in outlines_within(centre - reach, centre + reach)]
+    x, y = _spread(project(places)).T
+    return Layout(sites.assign(x=x, y=y), size[1], True, [r for r in rings if len(r) > 3])
+
+
+def _unbroken(longitudes: Array) -> Array:
+    """Cut the globe at the widest gap between sites, which need not be the date line."""
+    ordered = np.sort(longitudes)
+    west = ordered[np.argmax(np.diff(ordered, prepend=ordered[-1] - 360))]
+    return np.where(longitudes < west, longitudes + 360, longitudes)
+
+
+def _thinned(ring: Array) -> Array:
+    """One point for each unit of canvas that the ring passes through."""
+    return ring[np.r_[True, np.diff(ring.round(), axis=0).any(axis=1)]].round(1)
+
+
+def _spread(points: Array) -> Array:
+    spacing = min(SITE_SPACING, WIDTH / 5 / np.sqrt(len(points)))
+    turn = np.arange(len(points)) * np.pi * (3 - np.sqrt(5))
+    points = points + 0.1 * np.column_stack([np.cos(turn), np.sin(turn)])
+    for _ in range(40):
+        first, second = KDTree(points).query_pairs(spacing, output_type="ndarray").T
+        apart = points[first] - points[second]
+        distance = np.maximum(np.hypot(*apart.T), 1e-9)[:, None]
+        push = apart / distance * (spacing - distance) / 3
+        np.add.at(points, first, push)
+        np.add.at(points, second, -push)
+    return points
+
+
+def _loop(sites: pd.DataFrame) -> Layout:
+    """Goods go out along the top to the customers, and come back along the bottom."""
+    counts = sites["layer"].value_counts()
+    out = [layer for layer in FORWARD_LAYERS if layer in counts]
+    back = [layer for layer in _RETURN_PATH if layer in counts]
+    top = ROW * (max((counts[layer] for layer in out), default=0) + 2)
+    bottom = ROW * (max(counts[layer] for layer in back) + 4) if back else 0
+    height = max(top + bottom, ROW / 2 * (counts.get("customer", 0) + 4), 5 * ROW)
+    middle = height * top / (top + bottom)
+
+    # Each layer's x, and the stretch of y that its sites share.
+    columns = {"customer": (0.91 * WIDTH, ROW, height - ROW / 2)}
+    for layer, x in zip(out, np.linspace(0.08, 0.91, len(out) + 1), strict=False):
+        columns[layer] = (x * WIDTH, ROW, middle - ROW / 2)
+    for layer, x in zip(back, np.linspace(0.91, 0.08, len(back) + 1)[1:], strict=True):
+        start = middle + ROW * (0.8 + 3 * _RETURN_PATH[layer])
+        columns[layer] = (x * WIDTH, start, start + height - middle - 4 * ROW)
+
+    sites = sites.assign(x=0.0, y=0.0)
+    headings = []
+    for layer, amount in counts.items():
+        x, start, end = columns[str(layer)]
+        step = min((end - start) / amount, 1.4 * ROW)
+        y = (start + end) / 2 + step * (np.arange(amount) - (amount - 1) / 2)
+        sites.loc[sites["layer"] == layer, ["x", "y"]] = np.column_stack([np.full(amount, x), y])
+        headings.append((words.LAYER_NAMES[str(layer)], x, y[0] - 0.62 * ROW))
+    return Layout(sites, height, False, headings=headings)

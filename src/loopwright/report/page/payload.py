@@ -1,0 +1,106 @@
+"""The data that the page's scripts draw from, packed small."""
+
+import base64
+import gzip
+import json
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from matplotlib.markers import MarkerStyle
+
+from loopwright.case.layers import FORWARD_LAYERS
+from loopwright.report import words
+from loopwright.report.charts.chart import Chart
+from loopwright.report.charts.tree import node_events
+from loopwright.report.network import layout as plan
+from loopwright.report.network.flows import flows_of
+from loopwright.report.results import RunResult
+
+# Flows at single nodes are by far the largest data. Runs get them until this room is used.
+NODE_FLOW_BYTES = 5_000_000
+MOST_NODE_FLOW_CELLS = 10_000_000
+MOST_NODES = 10_000
+
+
+class Payload:
+    """Compressed blocks that the page unpacks only when it needs them. Equal ones are shared."""
+
+    def __init__(self) -> None:
+        self._keys: dict[str, int] = {}
+        self._room = NODE_FLOW_BYTES
+
+    @property
+    def blocks(self) -> list[str]:
+        return list(self._keys)
+
+    def add(self, content: Any) -> int:
+        return self._keep(_pack(content))
+
+    def add_chart(self, chart: Chart) -> int:
+        """Without its words, which are in the page itself: many runs have the same tree."""
+        drawn = asdict(chart)
+        return self.add({k: v for k, v in drawn.items() if k not in ("name", "caption", "runs")})
+
+    def add_network(self, result: RunResult) -> int:
+        layout, flows = plan.layout_of(result), flows_of(result.plan)
+        sites, streams = layout.sites, flows.streams
+        ends = {key: sites.index.get_indexer(streams[key]) for key in ("origin", "destination")}
+        network = {
+            "height": layout.height,
+            "isMap": layout.is_map,
+            "land": self.add(" ".join(map(_svg_path, layout.land))),
+            "headings": layout.headings,
+            "sites": sites.round(1).reset_index(names="name").to_dict("records"),
+            "streams": streams.assign(**ends).to_dict("records"),
+            "periods": flows.periods,
+            "expected": flows.expected_by_period.tolist(),
+            "nodes": None,
+            "nodeFlows": None,
+        }
+        nodes = result.plan.nodes
+        if len(nodes) <= MOST_NODES and len(nodes) * len(streams) <= MOST_NODE_FLOW_CELLS:
+            # Stream by stream, since a lane often carries the same at many nodes.
+            amounts = _pack(flows.by_node.astype("<f4").toarray().T.tobytes())
+            labels = nodes[["node", "period", "probability"]].assign(events=node_events(nodes))
+            listed = _pack(labels.to_dict("records"))
+            size = sum(len(block) for block in (amounts, listed) if block not in self._keys)
+            if size <= self._room:
+                self._room -= size
+                network |= {"nodes": self._keep(listed), "nodeFlows": self._keep(amounts)}
+        return self.add(network)
+
+    def _keep(self, block: str) -> int:
+        return self._keys.setdefault(block, len(self._keys))
+
+
+def drawing_rules() -> dict[str, Any]:
+    """What the page's network has in common with the printed one."""
+    layers = {
+        layer: {
+            "name": name,
+            "colour": plan.layer_colour(layer),
+            "forward": layer in FORWARD_LAYERS,
+            "shape": _shape(plan.MARKERS[layer]),
+        }
+        for layer, name in words.LAYER_NAMES.items()
+    }
+    colours = {"forward": plan.FORWARD_COLOUR, "reverse": plan.REVERSE_COLOUR}
+    return {"width": plan.WIDTH, "bow": plan.BOW, "layers": layers, "colours": colours}
+
+
+def _shape(marker: str) -> str:
+    style = MarkerStyle(marker)
+    size = {"o": 8, "*": 19, "D": 11, "s": 12}.get(marker, 14)
+    outline = style.get_path().transformed(style.get_transform().scale(size, -size))
+    return _svg_path(np.round(outline.to_polygons()[0], 1))
+
+
+def _svg_path(ring: Any) -> str:
+    return "M" + " ".join(f"{x:g},{y:g}" for x, y in ring.tolist()) + "Z"
+
+
+def _pack(content: Any) -> str:
+    if not isinstance(content, bytes):
+        content = json.dumps(content, separators=(",", ":"), allow_nan=False).encode()
+    return base64.b64encode(gzip.compress(content, compresslevel=6, mtime=0)).decode()

@@ -1,0 +1,130 @@
+"""What a report is made from: the stored runs of a study."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from loopwright.analysis import Evaluation, load_evaluation, load_information
+from loopwright.case.case import Case
+from loopwright.plan import Run, load_run
+
+FAILED = "failed"
+
+
+@dataclass(frozen=True)
+class SweepPoint:
+    """A run's place in a sweep. `base_value` is where the base run sits on the same axis."""
+
+    name: str
+    value: float | str
+    base: str | None = None
+    base_value: float | str | None = None
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class RunEntry:
+    """Where a run's results are. `case` has the run's overrides applied.
+
+    `reference` names the run that solves the same case on the full tree.
+    """
+
+    name: str
+    folder: Path
+    case: Case | None
+    evaluation: Path | None = None
+    information: Path | None = None
+    sweep: SweepPoint | None = None
+    overrides: Sequence[Mapping[str, Any]] = ()
+    error: str = ""
+    description: str = ""
+    reference: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class RunResult:
+    """A run and the analyses of its design. `run` is None if it left no readable folder."""
+
+    entry: RunEntry
+    run: Run | None
+    evaluation: Evaluation | None = None
+    information: Mapping[str, Any] | None = None
+    error: str = ""
+
+    @property
+    def name(self) -> str:
+        return self.entry.name
+
+    @property
+    def summary(self) -> Mapping[str, Any]:
+        return self.run.summary if self.run else {}
+
+    @property
+    def status(self) -> str:
+        return self.summary.get("status", FAILED)
+
+    @property
+    def has_plan(self) -> bool:
+        return self.summary.get("objective") is not None
+
+    @property
+    def plan(self) -> Run:
+        """The run, for callers that have checked `has_plan`."""
+        if self.run is None:
+            raise ValueError(f"Run {self.name} has no results.")
+        return self.run
+
+    @property
+    def overrides(self) -> Sequence[Mapping[str, Any]]:
+        return self.summary.get("provenance", {}).get("overrides") or self.entry.overrides
+
+    @cached_property
+    def open_sites(self) -> frozenset[str]:
+        if not self.has_plan:
+            return frozenset()
+        design = self.plan.design
+        return frozenset(
+            design.loc[(design["open"] == 1) & (design["layer"] != "customer"), "entity"]
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class StudyResults:
+    """Every run of a study, in the order of its config."""
+
+    name: str
+    runs: tuple[RunResult, ...]
+
+    def find(self, name: str | None) -> RunResult | None:
+        return next((result for result in self.runs if result.name == name), None)
+
+    @property
+    def main_runs(self) -> list[RunResult]:
+        """The runs that are not points of a sweep."""
+        return [result for result in self.runs if result.entry.sweep is None]
+
+
+def load_results(name: str, entries: Iterable[RunEntry]) -> StudyResults:
+    """Read a study's results. A run that is missing or damaged is kept, as a failed run."""
+    return StudyResults(name, tuple(map(_load, entries)))
+
+
+def _load(entry: RunEntry) -> RunResult:
+    if not _holds(entry.folder, "summary.json"):
+        return RunResult(entry, None, error=entry.error or "It wrote no results.")
+    run, evaluation, information, error = None, None, None, entry.error
+    try:
+        run = load_run(entry.folder)
+        if entry.evaluation and _holds(entry.evaluation, "evaluation.json"):
+            evaluation = load_evaluation(entry.evaluation)
+        if entry.information and _holds(entry.information, "information.json"):
+            information = load_information(entry.information)
+    except (OSError, ValueError) as reason:
+        error = f"Its results cannot be read: {reason}"
+    return RunResult(entry, run, evaluation, information, error)
+
+
+def _holds(folder: Path, name: str) -> bool:
+    return (Path(folder) / name).is_file()

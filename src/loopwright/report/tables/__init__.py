@@ -1,0 +1,45 @@
+"""The result tables of a study."""
+
+from pathlib import Path
+
+from loopwright.report.files import write_file
+from loopwright.report.results import StudyResults
+from loopwright.report.sweeps import sweeps_of
+from loopwright.report.tables import runs, sweeps, trust
+from loopwright.report.tables.formats import as_csv, as_latex, as_markdown
+from loopwright.report.tables.provenance import provenance_table
+from loopwright.report.tables.table import Table
+from loopwright.report.tables.workbook import as_workbook
+
+FORMATS = {"csv": as_csv, "md": as_markdown, "tex": as_latex}
+
+
+def study_tables(results: StudyResults) -> dict[str, Table]:
+    """The runs, costs and sites, and every other table that has a row, by name."""
+    swept = sweeps_of(results)
+    always = [runs.runs_table(results), runs.costs_table(results), runs.sites_table(results)]
+    others = [
+        runs.indicators_table(results),
+        runs.capacity_table(results),
+        trust.evaluations_table(results),
+        trust.samples_table(results),
+        trust.failures_table(results),
+        trust.diagnoses_table(results),
+        trust.information_table(results),
+        trust.designs_table(results),
+        sweeps.sweeps_table(swept),
+        sweeps.sweep_costs_table(swept),
+        sweeps.sweep_sites_table(swept),
+        provenance_table(results),
+    ]
+    return {table.name: table for table in [*always, *(t for t in others if t.rows)]}
+
+
+def save_tables(results: StudyResults, folder: Path) -> list[Path]:
+    tables = list(study_tables(results).values())
+    paths = [
+        write_file(folder / f"{table.name}.{suffix}", render(table))
+        for table in tables
+        for suffix, render in FORMATS.items()
+    ]
+    return [*paths, write_file(folder / "results.xlsx", as_workbook(tables))]

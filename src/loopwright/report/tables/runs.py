@@ -1,0 +1,120 @@
+"""Tables that set the runs side by side."""
+
+from typing import Any
+
+from loopwright.report import words
+from loopwright.report.answer import trust_in
+from loopwright.report.results import RunResult, StudyResults
+from loopwright.report.tables.table import Column, Table, numbers, tabulate, texts
+from loopwright.report.tables.trust import regret_of
+
+
+def runs_table(results: StudyResults) -> Table:
+    columns = [
+        *texts("run", "tree", "status"),
+        *numbers("scenarios", "nodes", "objective", "bound"),
+        Column("gap", "percent"),
+        Column("seconds", "number"),
+        Column("full_tree", title="On all scenarios"),
+        Column("full_tree_cost", "number", "Cost on all scenarios"),
+        Column("regret", "number"),
+        Column("note"),
+    ]
+    caption = (
+        "The objective and its proven bound are on each run's own tree. Regret is what its "
+        "design costs on the full tree beyond the full tree's own best design."
+    )
+    records = (_run_record(result, results) for result in results.runs)
+    return tabulate("runs", "Runs side by side", caption, columns, records)
+
+
+def _run_record(result: RunResult, results: StudyResults) -> dict[str, Any]:
+    record = {**result.summary, "run": result.name, "status": result.status}
+    record["tree"] = words.tree_name(result.summary.get("tree") or {})
+    record["note"] = result.error
+    if result.run and result.run.diagnosis:
+        record["note"] = result.run.diagnosis["headline"]
+    if result.has_plan:
+        record["full_tree"] = trust_in(result.plan, result.evaluation)
+        record["regret"] = regret_of(result, results).get("regret")
+        if result.evaluation:
+            record["full_tree_cost"] = result.evaluation.summary["expected_cost"]
+        elif words.covers_everything(result.summary["tree"]):
+            record["full_tree_cost"] = result.summary["expected_cost"]
+    return record
+
+
+def costs_table(results: StudyResults) -> Table:
+    columns = [
+        Column("run"),
+        *numbers(*words.COST_PARTS, "expected_cost"),
+        Column("cvar", "number", "CVaR"),
+    ]
+    records = (
+        {
+            **result.summary,
+            **(result.summary["costs"] if result.has_plan else {}),
+            "run": result.name,
+        }
+        for result in results.runs
+    )
+    caption = "Expected, discounted costs on each run's own tree. Revenue is subtracted."
+    return tabulate("costs", "Cost parts", caption, columns, records)
+
+
+def sites_table(results: StudyResults) -> Table:
+    """A row for each site and a column for each run that is not a point of a sweep."""
+    runs = results.main_runs
+    designs = [r.plan.design.set_index("entity") if r.has_plan else None for r in runs]
+    layers = {
+        site: layer
+        for design in designs
+        if design is not None
+        for site, layer in design["layer"].items()
+        if layer != "customer"
+    }
+    states = [{} if design is None else design["open"].astype(int).to_dict() for design in designs]
+    order = list(words.LAYER_NAMES)
+    rows = [
+        [site, layers[site], *(state.get(site) for state in states)]
+        for site in sorted(layers, key=lambda site: (order.index(layers[site]), site))
+    ]
+    columns = (
+        Column("entity", title="Site"),
+        Column("layer", "layer"),
+        *(Column(result.name, "mark", result.name) for result in runs),
+    )
+    names = tuple(result.name for result in runs)
+    return Table("sites", "Open sites", "The sites that each run opens.", names, columns, rows)
+
+
+def indicators_table(results: StudyResults) -> Table:
+    columns = [
+        Column("run"),
+        Column("service_level", "percent"),
+        Column("over_delivery", "number", "Over-delivery"),
+        Column("recovered_share", "percent", "Returns recovered"),
+        Column("co2", "number", "CO2"),
+    ]
+    records = ({"run": r.name, **r.summary["indicators"]} for r in results.runs if r.has_plan)
+    caption = "Expectations over each run's own tree, summed over the periods."
+    return tabulate("indicators", "Indicators", caption, columns, records)
+
+
+def capacity_table(results: StudyResults) -> Table:
+    columns = [
+        Column("run"),
+        Column("entity", title="Site"),
+        *texts("kind", "period", "product"),
+        *numbers("capacity", "expected_use", "peak_use"),
+        Column("expected_share", "percent"),
+        Column("peak_share", "percent"),
+    ]
+    records = (
+        {"run": result.name, **row}
+        for result in results.main_runs
+        if result.has_plan
+        for row in result.plan.capacity.to_dict("records")
+    )
+    caption = "Each finite limit of each open site. The peak is the highest use at any tree node."
+    return tabulate("capacity", "Use of capacity", caption, columns, records)

@@ -1,0 +1,92 @@
+"""Tables of sweeps."""
+
+from typing import Any
+
+from loopwright.report import words
+from loopwright.report.answer import design_change
+from loopwright.report.sweeps import TOTAL, Point, Sweep, cost_parts
+from loopwright.report.tables.table import Column, Table, numbers, tabulate, texts
+
+SIGNIFICANCE = "A change is not significant if it is no larger than the two runs' gaps together."
+_PLACE = [Column("sweep"), Column("value", "setting"), *texts("run", "status")]
+
+
+def sweeps_table(sweeps: list[Sweep]) -> Table:
+    columns = [
+        *_PLACE,
+        Column("expected_cost", "number"),
+        Column("gap", "percent"),
+        Column("change", "change"),
+        Column("significant"),
+        Column("co2", "number", "CO2"),
+        Column("design", title="Design against the base"),
+    ]
+    records = (
+        _place(sweep, point) | _outcome(sweep, point) for sweep in sweeps for point in sweep.points
+    )
+    caption = f"The expected cost at each point, against the sweep's base run. {SIGNIFICANCE}"
+    return tabulate("sweeps", "Sweeps", caption, columns, records)
+
+
+def sweep_costs_table(sweeps: list[Sweep]) -> Table:
+    columns = [
+        *_PLACE,
+        Column("part"),
+        *numbers("cost", "difference"),
+        Column("change", "change"),
+        Column("significant"),
+    ]
+    records = []
+    for sweep in sweeps:
+        for point in sweep.points:
+            if not point.result.has_plan:
+                records.append(_place(sweep, point))
+                continue
+            records += [
+                _place(sweep, point) | {"part": part, "cost": cost} | _change(point, part)
+                for part, cost in cost_parts(point.result).items()
+                if any(cost_parts(other.result)[part] for other in sweep.solved)
+            ]
+    caption = f"Each cost part against the sweep's base run. {SIGNIFICANCE}"
+    return tabulate("sweep_costs", "Cost parts in sweeps", caption, columns, records)
+
+
+def sweep_sites_table(sweeps: list[Sweep]) -> Table:
+    layers = [
+        Column(layer, title=name)
+        for layer, name in words.LAYER_NAMES.items()
+        if layer != "customer"
+    ]
+    records = (_place(sweep, point) | _sites(point) for sweep in sweeps for point in sweep.points)
+    caption = "The sites that are open at each point."
+    return tabulate("sweep_sites", "Open sites in sweeps", caption, [*_PLACE, *layers], records)
+
+
+def _place(sweep: Sweep, point: Point) -> dict[str, Any]:
+    result = point.result
+    return {"sweep": sweep.name, "value": point.value, "run": result.name, "status": result.status}
+
+
+def _change(point: Point, part: str) -> dict[str, Any]:
+    if not (change := point.changes.get(part)):
+        return {}
+    significant = "yes" if change.significant else "no"
+    return {"difference": change.amount, "change": change.share, "significant": significant}
+
+
+def _outcome(sweep: Sweep, point: Point) -> dict[str, Any]:
+    if not point.result.has_plan:
+        return {}
+    summary = point.result.summary
+    outcome = {"expected_cost": summary["expected_cost"], "gap": summary["gap"]}
+    outcome |= {"co2": summary["indicators"]["co2"], "design": "base" if point.is_base else None}
+    if sweep.base and point.changes:
+        outcome["design"] = design_change(sweep.base.open_sites, point.result.open_sites) or "same"
+    return outcome | _change(point, TOTAL)
+
+
+def _sites(point: Point) -> dict[Any, str]:
+    if not point.result.has_plan:
+        return {}
+    design = point.result.plan.design
+    return design[design["open"] == 1].groupby("layer")["entity"].agg(", ".join).to_dict()

@@ -1,0 +1,95 @@
+"""A result table, apart from any file format."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from loopwright.report import words
+
+Kind = Literal["text", "number", "percent", "change", "setting", "mark", "layer"]
+
+_SHOW: dict[Kind, Callable[[Any], str]] = {
+    "text": str,
+    "number": words.number,
+    "percent": words.percent,
+    "change": words.change,
+    "setting": words.setting,
+    "layer": words.LAYER_NAMES.__getitem__,
+    "mark": lambda is_open: "open" if is_open else words.NOTHING,
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    """`key` heads the column for programs, `heading` for people."""
+
+    key: str
+    kind: Kind = "text"
+    title: str = ""
+
+    @property
+    def heading(self) -> str:
+        return self.title or self.key.replace("_", " ").capitalize()
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.kind not in ("text", "layer")
+
+    def show(self, value: Any) -> str:
+        return "" if value is None else _SHOW[self.kind](value)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows hold plain values at full precision, and None where there is none."""
+
+    name: str
+    title: str
+    caption: str
+    runs: tuple[str, ...]
+    columns: tuple[Column, ...]
+    rows: Sequence[Sequence[Any]]
+
+    @property
+    def source(self) -> str:
+        return words.source(self.runs)
+
+    def for_reading(self) -> "Table":
+        """The same table as formatted text, without its empty columns."""
+        cells = [[c.show(v) for c, v in zip(self.columns, row, strict=True)] for row in self.rows]
+        used = [i for i in range(len(self.columns)) if not cells or any(row[i] for row in cells)]
+        return Table(
+            self.name,
+            self.title,
+            self.caption,
+            self.runs,
+            tuple(self.columns[i] for i in used),
+            [[row[i] for i in used] for row in cells],
+        )
+
+
+def tabulate(
+    name: str,
+    title: str,
+    caption: str,
+    columns: Sequence[Column],
+    records: Iterable[Mapping[Any, Any]],
+    runs: Iterable[str] = (),
+) -> Table:
+    """A table of `records`, traced to the run that each names and to any other `runs`."""
+    records = list(records)
+    traced = dict.fromkeys([*(record["run"] for record in records), *runs])
+    rows = [[_plain(record.get(column.key)) for column in columns] for record in records]
+    return Table(name, title, caption, tuple(traced), tuple(columns), rows)
+
+
+def numbers(*keys: str) -> list[Column]:
+    return [Column(key, "number") for key in keys]
+
+
+def texts(*keys: str) -> list[Column]:
+    return [Column(key) for key in keys]
+
+
+def _plain(value: Any) -> Any:
+    return None if words.is_missing(value) else value

@@ -1,0 +1,171 @@
+"""Tables on how far a design can be trusted."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from loopwright.analysis import regret
+from loopwright.report.answer import design_change, trust_in
+from loopwright.report.results import RunResult, StudyResults
+from loopwright.report.tables.table import Column, Table, numbers, tabulate, texts
+
+MEASURES = {
+    "stochastic": "Cost when planning for uncertainty",
+    "expected_value_design": "Cost of the design made for averages",
+    "wait_and_see": "Cost with perfect foresight",
+    "vss": "Value of planning for uncertainty (VSS)",
+    "evpi": "Value of perfect information (EVPI)",
+}
+_FINDING = [
+    Column("option", "number"),
+    *texts("limit", "period", "events", "entity", "origin", "destination", "mode", "product"),
+    Column("value", "number", "Limit's value"),
+    Column("amount", "number", "Missed by"),
+]
+
+
+def interval_values(interval: Mapping[str, Any] | None, key: str) -> dict[str, float | None]:
+    """An interval as the columns `key`, `key`_low and `key`_high."""
+    if not interval:
+        return {}
+    if interval["infinite"]:
+        return {key: math.inf}
+    ends = {f"{key}_{end}": interval[end] for end in ("low", "high")}
+    return {key: interval["estimate"], **ends}
+
+
+def regret_of(result: RunResult, results: StudyResults) -> dict[str, float | None]:
+    reference = results.find(result.entry.reference)
+    if not (result.evaluation and reference and reference.has_plan):
+        return {}
+    return interval_values(regret(result.evaluation.summary, reference.summary), "regret")
+
+
+def evaluations_table(results: StudyResults) -> Table:
+    columns = [
+        *texts("run", "outcome"),
+        Column("scenarios", "number", "Scenarios tried"),
+        Column("failure_probability", "percent"),
+        Column("own_objective", "number"),
+        *numbers("expected_cost", "bound", "regret"),
+        Column("regret_low", "number", "Regret at least"),
+        Column("regret_high", "number", "Regret at most"),
+    ]
+    records = [
+        {
+            **result.evaluation.summary,
+            **regret_of(result, results),
+            "run": result.name,
+            "outcome": trust_in(result.plan, result.evaluation),
+            "own_objective": result.summary["objective"],
+        }
+        for result in results.runs
+        if result.evaluation and result.evaluation.summary["basis"] == "tree"
+    ]
+    references = [r.entry.reference for r in results.runs if regret_of(r, results)]
+    caption = (
+        "Each design is held fixed and its flows are planned again on the full tree. The failure "
+        "probability counts the scenarios that it could not serve even if they were known in "
+        "advance. The limits of the regret follow from the proven bounds."
+    )
+    title = "Designs on the full tree"
+    return tabulate("evaluations", title, caption, columns, records, filter(None, references))
+
+
+def samples_table(results: StudyResults) -> Table:
+    columns = [
+        Column("run"),
+        *numbers("samples", "failed_samples"),
+        Column("confidence", "percent"),
+        Column("failure_probability", "percent"),
+        Column("failure_low", "percent", "Failure from"),
+        Column("failure_high", "percent", "Failure to"),
+        Column("foresight_cost", "number", "Cost with foresight"),
+        Column("foresight_cost_low", "number", "Cost from"),
+        Column("foresight_cost_high", "number", "Cost to"),
+    ]
+    records = [
+        _sample_record(result.name, result.evaluation.summary)
+        for result in results.runs
+        if result.evaluation and result.evaluation.summary["sampling"]
+    ]
+    caption = (
+        "Each design is tried on fresh scenarios, each known in advance. Without foresight the "
+        "cost and the failure probability can be higher. The intervals cover sampling error only."
+    )
+    return tabulate("samples", "Designs on fresh samples", caption, columns, records)
+
+
+def _sample_record(name: str, found: Mapping[str, Any]) -> dict[str, Any]:
+    sampling = found["sampling"]
+    record = {**found, **sampling, "run": name}
+    record |= {"samples": sampling["count"], "failed_samples": found["failed_scenarios"]}
+    for key in ("failure", "foresight_cost"):
+        record[f"{key}_low"], record[f"{key}_high"] = sampling[f"{key}_interval"] or (None, None)
+    return record
+
+
+def failures_table(results: StudyResults) -> Table:
+    columns = [Column("run"), Column("probability", "percent"), *_FINDING]
+    records = (
+        {"run": result.name, **row}
+        for result in results.runs
+        if result.evaluation
+        for row in result.evaluation.failures.to_dict("records")
+    )
+    caption = "The limits that stop a design from serving a scenario."
+    return tabulate("failures", "Why designs fail", caption, columns, records)
+
+
+def diagnoses_table(results: StudyResults) -> Table:
+    records = (
+        {"run": result.name, **finding}
+        for result in results.runs
+        if result.run and result.run.diagnosis
+        for finding in result.run.diagnosis["findings"]
+    )
+    caption = "The limits that an infeasible run cannot meet."
+    title = "Why runs are infeasible"
+    return tabulate("diagnoses", title, caption, [Column("run"), *_FINDING], records)
+
+
+def information_table(results: StudyResults) -> Table:
+    columns = [
+        *texts("run", "measure"),
+        Column("value", "number"),
+        Column("value_low", "number", "At least"),
+        Column("value_high", "number", "At most"),
+    ]
+    records = (
+        {"run": result.name, "measure": name, **interval_values(result.information[key], "value")}
+        for result in results.runs
+        if result.information
+        for key, name in MEASURES.items()
+    )
+    caption = (
+        "VSS is what the design made for average values would cost extra; it is infinite if that "
+        "design fails. EVPI is the most that a perfect forecast could save. The limits follow "
+        "from the proven bounds."
+    )
+    return tabulate("information", "The value of information", caption, columns, records)
+
+
+def designs_table(results: StudyResults) -> Table:
+    columns = [
+        Column("run"),
+        *numbers("rank", "objective", "bound"),
+        Column("above_best", "change"),
+        Column("difference", title="Against the best"),
+    ]
+    records = []
+    for result in results.runs:
+        ranking = result.run.designs.to_dict("records") if result.run else []
+        for design in ranking if len(ranking) > 1 else []:
+            best = ranking[0]
+            extra = design["objective"] - best["objective"]
+            sites = json.loads(best["open_sites"]), json.loads(design["open_sites"])
+            design["above_best"] = extra / abs(best["objective"]) if best["objective"] else None
+            records.append({"run": result.name, "difference": design_change(*sites), **design})
+    caption = "A bound holds for its design and for every design ranked below it."
+    return tabulate("designs", "The best designs", caption, columns, records)

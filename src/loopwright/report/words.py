@@ -1,0 +1,116 @@
+"""How numbers and the model's terms are put to readers."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+NOTHING = "\N{EN DASH}"
+
+LAYER_NAMES = {
+    "supplier": "Suppliers",
+    "factory": "Factories",
+    "warehouse": "Warehouses",
+    "distribution_center": "Distribution centres",
+    "customer": "Customers",
+    "collection_center": "Collection centres",
+    "repair_center": "Repair centres",
+    "dismantler": "Dismantlers",
+    "decomposition_center": "Decomposition centres",
+    "disposal": "Disposal",
+}
+COST_PARTS = (
+    "facility",
+    "transport",
+    "emissions",
+    "purchasing",
+    "processing",
+    "storage",
+    "shortage",
+    "revenue",
+)
+_SCALES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
+
+
+def is_missing(value: Any) -> bool:
+    return value is None or (isinstance(value, float) and math.isnan(value))
+
+
+def number(value: float | None) -> str:
+    """Whole units from 1,000 up, four significant digits below."""
+    if value is None or math.isnan(value):
+        return NOTHING
+    if math.isinf(value):
+        return "infinite" if value > 0 else "-infinite"
+    return f"{value:,.0f}" if abs(value) >= 999.95 else f"{value + 0.0:.4g}"
+
+
+def scale_of(value: float) -> tuple[float, str]:
+    """The power of a thousand that suits `value`, and its name."""
+    return next((scale for scale in _SCALES if abs(value) >= scale[0]), (1.0, ""))
+
+
+def rounded(value: float) -> str:
+    """A number as one would say it: 2.314 billion."""
+    scale, word = scale_of(value)
+    return f"{number(value / scale)} {word}".strip()
+
+
+def percent(share: float | None) -> str:
+    """Three significant digits, and never 100% for a share that falls short of it."""
+    if share is None or math.isnan(share):
+        return NOTHING
+    if 0.9995 <= share < 1 - 1e-9:
+        return ">99.9%"
+    if 0 < abs(share) < 1e-6:
+        return "0%" if abs(share) < 1e-12 else "<0.0001%"
+    return f"{share:,.0%}" if abs(share) >= 1 else f"{100 * share + 0.0:.3g}%"
+
+
+def change(share: float | None) -> str:
+    """A signed percentage."""
+    if share is None or math.isnan(share):
+        return NOTHING
+    return f"{share:+,.2%}" if abs(share) >= 5e-5 else "0.00%"
+
+
+def setting(value: float | str | None) -> str:
+    """A value that the user typed."""
+    return f"{value:,.10g}" if isinstance(value, int | float) else str(value or "")
+
+
+def count(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def listing(names: Iterable[str], limit: int = 6) -> str:
+    """'a, b and c', cut short after `limit` names."""
+    items = list(names)
+    if len(items) > limit:
+        items = [*items[:limit], f"{len(items) - limit} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def source(runs: Iterable[str]) -> str:
+    """The line that traces a table or a figure to its runs."""
+    names = list(runs)
+    return f"From run{'' if len(names) == 1 else 's'} {', '.join(names)}."
+
+
+def tree_name(origin: Mapping[str, Any]) -> str:
+    """A few words on how a tree was made."""
+    name = {"expected": "expected values"}.get(kind := origin.get("kind", ""), kind)
+    if kind == "partial":
+        name = f"{listing(origin['uncertain']) or 'nothing'} uncertain"
+    elif kind == "full" and "branching" in origin:
+        name = "discretised"
+    return f"{name}, made safe" if origin.get("safe") else name
+
+
+def covers_everything(origin: Mapping[str, Any]) -> bool:
+    """Whether a tree holds every scenario of its case. No tree does for a continuous factor."""
+    return origin.get("kind") == "full" and "branching" not in origin
+
+
+def signed_costs(summary: Mapping[str, Any]) -> dict[str, float]:
+    """The cost parts with revenue negative, so that they add up to the expected cost."""
+    return {part: summary["costs"][part] * (-1 if part == "revenue" else 1) for part in COST_PARTS}
