@@ -1,12 +1,17 @@
 """Which sites are open."""
 
-import difflib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import pandas as pd
 
 from loopwright.case.case import Case
+from loopwright.case.csv_files import read_csv
+from loopwright.case.decoding import Decoder
+from loopwright.case.findings import Findings
+from loopwright.case.limits import FILE_BYTES
+from loopwright.case.names import fold, suggestion
+from loopwright.case.reader_settings import ReaderSettings
 from loopwright.errors import InputError, Problem
 from loopwright.solve.solution import Solution
 
@@ -31,7 +36,7 @@ def read_design(path: str | Path, case: Case) -> dict[str, bool]:
     file, status = str(path), case.data["status"].to_series()
     design: dict[str, bool] = {}
     problems, named = [], set()
-    for line, name, answer in _rows(Path(path)):
+    for line, name, answer in _rows(Path(path), list(status.index)):
         is_open = ANSWERS.get(answer.casefold())
         if name not in status:
             problems.append(_unknown(name, status, file, line))
@@ -65,8 +70,7 @@ def whole_design(case: Case, design: Mapping[str, bool]) -> dict[str, bool]:
 
 
 def _unknown(name: str, status: pd.Series, file: str = "", line: int | None = None) -> Problem:
-    close = difflib.get_close_matches(name, list(status.index), 1)
-    remedy = f"Did you mean {close[0]}?" if close else "Use the names of entities.csv."
+    remedy = suggestion(name, list(status.index))
     return Problem(f"The case has no entity {name!r}.", remedy, file, line, "entity")
 
 
@@ -83,6 +87,25 @@ def _left_out(named: set[str], status: pd.Series, file: str = "") -> list[Proble
     return [Problem(message, "Give each candidate site a 1 or a 0.", file)] if missing else []
 
 
-def _rows(path: Path) -> Iterator[tuple[int, str, str]]:
-    table = pd.read_csv(path, dtype=str, keep_default_na=False)
-    return zip(table.index + 2, table["entity"], table["open"], strict=True)
+def _rows(path: Path, names: list[str]) -> Iterator[tuple[int, str, str]]:
+    """The line, entity and answer of each row, read as leniently as a case's tables."""
+    file = str(path)
+    remedy = "Give a CSV file with the columns entity and open, such as a run's design.csv."
+    try:
+        if path.stat().st_size > FILE_BYTES:
+            raise InputError(Problem("This is too large to be a design.", remedy, file))
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(Problem(f"This cannot be read: {error.strerror}.", remedy, file)) from None
+    decoder = Decoder(lambda: [content, " ".join(names).encode()])
+    text = decoder.decode(content, file, "entities", ReaderSettings(), Findings())
+    columns = None
+    for line, cells in read_csv("entities", file, text).rows.items():
+        row = list(map(str, cells))
+        if columns is not None:
+            name, answer = (row[at] if at < len(row) else "" for at in columns)
+            yield line, name, answer
+        elif {"entity", "open"} <= set(header := list(map(fold, row))):
+            columns = header.index("entity"), header.index("open")
+    if columns is None:
+        raise InputError(Problem("No header with entity and open was found.", remedy, file))

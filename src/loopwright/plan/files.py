@@ -41,7 +41,6 @@ class Layout:
                 dtype=defaultdict(lambda: str, self.types),
                 keep_default_na=False,
                 na_values={name: [""] for name in numbers},
-                float_precision="round_trip",
             )
             return table[list(self.types)]
         except (OSError, ValueError, KeyError) as error:

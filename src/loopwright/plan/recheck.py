@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from loopwright.case.case import Case
+from loopwright.case import Case, load_case
 from loopwright.errors import InputError
 from loopwright.plan.costs import plan_costs
 from loopwright.plan.dataset import plan_arrays
@@ -48,7 +48,8 @@ def recheck_run(folder: str | Path, case: str | Path | Case) -> Recheck:
     run = load_run(folder)
     provenance = run.summary["provenance"]
     if not isinstance(case, Case):
-        case = _as_the_run_read_it(Path(case), provenance)
+        tables = provenance["settings"].get("tables") or {}
+        case = load_case(case, provenance["overrides"], tables=tables)
     then, now = provenance["inputs"], case.digests
     changed = [
         name + (" (added)" if name not in then else " (removed)" if name not in now else "")
@@ -58,15 +59,8 @@ def recheck_run(folder: str | Path, case: str | Path | Case) -> Recheck:
     try:
         problems = _problems(case, run) if run.has_plan else []
     except InputError as error:  # the plan names something that the case lacks
-        problems = [f"{problem}" for problem in error.problems]
+        problems = list(map(str, error.problems))
     return Recheck(run.has_plan, tuple(changed), tuple(problems))
-
-
-def _as_the_run_read_it(path: Path, provenance: dict) -> Case:
-    from loopwright.case import load_case
-    from loopwright.overrides import Override
-
-    return load_case(path, [Override.model_validate(one) for one in provenance["overrides"]])
 
 
 def _problems(case: Case, run: Run) -> list[str]:

@@ -1,0 +1,203 @@
+import json
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+from cases import make_case, write_case
+from plan.loop import PARTS, TABLES, change, lane, solved
+
+from loopwright.case import load_case
+from loopwright.errors import InputError
+from loopwright.overrides import Override
+from loopwright.plan import (
+    VerificationError,
+    build_run,
+    load_plan,
+    load_run,
+    read_design,
+    recheck_run,
+    write_run,
+)
+from loopwright.plan.run import TABLES as LAYOUTS
+from loopwright.solve.solution import Progress, RankedDesign, Solution
+
+
+def test_a_run_comes_back_as_it_was_written(tmp_path):
+    case, tree, solution = solved()
+    ranking = (RankedDesign(("f", "a, b"), 416, 415.9), RankedDesign(("g",), 420, None))
+    solution = replace(solution, progress=(Progress(0.1, None, 1 / 3),), ranking=ranking)
+    written = write_run(tmp_path, case, tree, solution, seconds=1.5, settings={"gap": 0.001})
+    run = load_run(tmp_path)
+    assert run.summary == written.summary
+    for name in LAYOUTS:
+        pd.testing.assert_frame_equal(getattr(run, name), getattr(written, name), check_exact=True)
+    assert run.summary["costs"] == pytest.approx(PARTS)
+    assert run.summary["gap"] == pytest.approx(0.1 / 416)
+    assert (run.summary["scenarios"], run.summary["nodes"]) == (2, 3)
+    assert run.summary["provenance"]["inputs"] == case.digests
+    assert run.summary["provenance"]["settings"] == {"gap": 0.001}
+    assert json.loads(run.designs["open_sites"][0]) == ["f", "a, b"]
+    assert list(run.scenarios["cost"]) == pytest.approx([492.05, 390.65])
+
+
+def test_files_have_the_agreed_columns(tmp_path):
+    write_run(tmp_path, *solved(), seconds=0)
+    headers = {
+        "design": "entity,layer,open\nc,customer,1\n",
+        "nodes": "node,parent,period,probability,supply_event,demand_event,",
+        "flows": "node,origin,destination,mode,product,amount\n",
+        "inventory": "node,entity,product,amount\nn1,f,p,1.0\n",
+        "shortages": "node,entity,product,amount\n",
+    }
+    for name, start in headers.items():
+        assert (tmp_path / f"{name}.csv").read_text().startswith(start)
+
+
+@pytest.mark.parametrize("name", ["007", "NA", "=1+1", 'a "b", c', "Köln", "1e3"])
+def test_names_stay_as_typed(tmp_path, name):
+    products = pd.DataFrame({"product": [name]}).to_csv(index=False)
+    case, tree, solution = solved(products=products)
+    write_run(tmp_path, case, tree, solution, seconds=0)
+    assert set(load_run(tmp_path).flows["product"]) == {name}
+    assert recheck_run(tmp_path, case).ok
+
+
+def test_each_load_is_shared_among_products_in_proportion():
+    case, tree, solution = solved(products="product\np\nq", loads=None)
+    plan, at = solution.plan, lane(case, "s", "f")
+    plan["flow"][:, :, 1] = plan["flow"].values[:, :, 0]
+    plan["load"] *= 2
+    plan["load"][0, at] = [28, 14]
+    solution = replace(solution, objective=135 + 2 * 281 + 14 * 1.2, bound=0)
+    flows = build_run(case, tree, solution, seconds=0).flows.query("node == 'n1' and origin == 's'")
+    assert flows[["mode", "product", "amount"]].to_numpy().tolist() == [
+        ["rail", "p", 14],
+        ["rail", "q", 14],
+        ["truck", "p", 7],
+        ["truck", "q", 7],
+    ]
+
+
+def test_indicators_and_capacity():
+    demand = "entity,period,event,demand,demand_max\nc,t1,*,18,inf\nc,t2,low,10,\nc,t2,high,34,"
+    price = change("prices", "shortage_cost", 0, entity="c")
+    case, tree, solution = solved([price], demand=demand)
+    solution.plan["shortage"].loc["n1-1", "c"] = 4
+    run = build_run(case, tree, solution, seconds=0)
+    indicators = run.summary["indicators"]
+    assert indicators.pop("co2_by_period") == {"t1": 156, "t2": 123}
+    assert indicators == pytest.approx(
+        {"service_level": 33 / 34, "over_delivery": 2, "recovered_share": 0.6, "co2": 279}
+    )
+    use = run.capacity.set_index(["entity", "kind", "period"]).loc["f", "processing", "t2"]
+    assert list(use["capacity":]) == [40, 15, 30, 0.375, 0.75]
+    assert set(run.capacity["entity"]) == {"s", "f", "d"}
+
+
+def test_a_wrong_plan_is_never_written(tmp_path):
+    with pytest.raises(VerificationError):
+        write_run(tmp_path, *solved([change("supply", "supply_max", 23)]), seconds=0)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_run_without_a_plan_leaves_no_earlier_plan_behind(tmp_path):
+    case, tree, solution = solved()
+    write_run(tmp_path, case, tree, solution, seconds=0)
+    nothing = Solution("infeasible", None, float("inf"), None, "extensive")
+    write_run(tmp_path, case, tree, nothing, seconds=0, diagnosis={"headline": "No."})
+    run = load_run(tmp_path)
+    assert [run.summary[key] for key in ("objective", "bound", "gap")] == [None] * 3
+    assert run.diagnosis == {"headline": "No."}
+    assert run.flows.empty and not (tmp_path / "design.csv").exists()
+    with pytest.raises(InputError, match="status is infeasible"):
+        load_plan(tmp_path)
+
+
+def test_the_plan_loads_as_a_dataset(tmp_path):
+    write_run(tmp_path, *solved(), seconds=0)
+    plan = load_plan(tmp_path)
+    bought = plan["flow"].where(plan["origin"] == "s").sum(["lane", "product"])
+    assert bought.sel(mode="rail").values.tolist() == [21, 24, 0]
+    assert (plan["flow"] * plan["probability"]).where(plan["destination"] == "c").sum() == 35
+    assert not plan["open"].sel(entity="g")
+
+
+@pytest.mark.parametrize("content", [None, "{", "[]", '{"status": 1}', '{"format_version": 2}'])
+def test_a_folder_that_is_no_run_is_an_input_error(tmp_path, content):
+    if content:
+        (tmp_path / "summary.json").write_text(content)
+    with pytest.raises(InputError, match=r"summary\.json"):
+        load_run(tmp_path)
+
+
+@pytest.fixture
+def stored(tmp_path):
+    """A plan that holds only with its override."""
+    folder = write_case(tmp_path / "case", **{**TABLES, "supply": "entity,supply_max\ns,3"})
+    overrides = [Override(table="supply", column="supply_max", set="inf")]
+    case = load_case(folder, overrides)
+    write_run(tmp_path / "run", *solved(case=case), seconds=0, overrides=overrides)
+    return tmp_path / "run", folder
+
+
+def edit(path, old, new):
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
+
+
+def test_recheck_applies_the_stored_overrides(stored):
+    assert recheck_run(*stored).ok
+
+
+def test_recheck_names_changed_inputs_even_if_the_plan_holds(stored):
+    edit(stored[1] / "entities.csv", "g,factory,70", "g,factory,1")
+    (stored[1] / "loads.csv").unlink()
+    result = recheck_run(*stored)
+    assert result.changed_inputs == ("entities.csv", "loads.csv (removed)")
+    assert not result.problems and not result.ok
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "text"),
+    [
+        ("run/flows.csv", "21.0", "22.0", "balance"),
+        ("run/flows.csv", "21.0", "", "nan"),
+        ("run/flows.csv", "n1,s,f", "n1,s,c", "no lane s to c"),
+        ("run/design.csv", "g,factory,0", "g,factory,1", "cost part facility"),
+        ("run/nodes.csv", "0.25", "0.2", "do not add up"),
+        ("run/summary.json", '"transport": 107', '"transport": 106', "cost part transport"),
+        ("case/demand.csv", "*,20", "*,25", "demand: "),
+        ("case/periods.csv", "t2,0.5", "t2,0.6", "objective"),
+    ],
+)
+def test_recheck_finds_what_no_longer_holds(stored, tmp_path, file, old, new, text):
+    edit(tmp_path / file, old, new)
+    result = recheck_run(*stored)
+    assert not result.ok
+    assert text in str(result)
+
+
+def test_a_design_reads_as_written_and_as_a_spreadsheet_saves_it(tmp_path):
+    case, tree, solution = solved()
+    write_run(tmp_path, case, tree, solution, seconds=0)
+    (tmp_path / "mine.csv").write_text("\ufeffOpen;Entity\n1; s\nTRUE;f\n0;g\n1;k\n\n1;d\n")
+    expected = dict.fromkeys("cdfks", True) | {"g": False}
+    assert read_design(tmp_path / "design.csv", case) == expected
+    assert read_design(tmp_path / "mine.csv", case) == expected
+
+
+def test_all_mistakes_in_a_design_are_reported(tmp_path):
+    (tmp_path / "design.csv").write_text("entity,open\nff,1\ns,2\nc,0\nk,1\nk,0\nd\n")
+    with pytest.raises(InputError) as caught:
+        read_design(tmp_path / "design.csv", make_case(**TABLES))
+    assert [problem.line for problem in caught.value.problems] == [2, 3, 4, 6, 7, None]
+    assert "Did you mean 'f'?" in str(caught.value)
+    assert "whether to open f, g" in str(caught.value)
+
+
+@pytest.mark.parametrize("content", [None, b"", b"site,use\nf,1\n", b"\x00\xff\xfe\x01"])
+def test_a_file_that_is_no_design_is_an_input_error(tmp_path, content):
+    if content is not None:
+        (tmp_path / "design.csv").write_bytes(content)
+    with pytest.raises(InputError, match=r"design\.csv"):
+        read_design(tmp_path / "design.csv", make_case(**TABLES))
