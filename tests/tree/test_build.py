@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pydantic import ValidationError
+from tree_cases import EVENTS, chain
 
 from loopwright.errors import InputError
 from loopwright.tree import (
@@ -17,7 +18,6 @@ from loopwright.tree import (
     scenario_path,
     tree_size,
 )
-from tree_cases import EVENTS, chain
 
 PERSISTENT = """
     node,parent,period,probability,supply_event,demand_event
@@ -65,6 +65,15 @@ def test_the_expected_tree_is_one_path_of_means():
     assert tree.nodes["demand_event"].tolist() == ["expected", "expected"]
     assert values(case, tree, "demand", "c") == pytest.approx([18, 18])
     assert values(case, tree, "supply_max", "s") == [math.inf, math.inf]
+
+
+def test_an_event_named_expected_is_not_the_mean():
+    demand = "entity,event,demand\nc,low,10\nc,expected,20\nc,high,35"
+    case = chain(1, events=EVENTS.replace("mid", "expected"), demand=demand)
+    assert set(values(case, build_tree(case), "demand", "c")) == {10, 20, 35}
+    mean = build_tree(case, TreeSettings(expected=True))
+    assert mean.nodes["demand_event"].tolist() == ["expected (mean)"]
+    assert values(case, mean, "demand", "c") == pytest.approx([18])
 
 
 def test_one_factor_varies_and_the_other_stays_at_its_mean():

@@ -5,11 +5,11 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import pytest
-
 from cases import RESOURCES
+from tree_cases import chain, continuous
+
 from loopwright.case import load_case
 from loopwright.tree import TreeSettings, build_tree, distance, keep_scenarios, realise
-from tree_cases import chain, continuous
 
 ORDERS = {"euclidean": 2, "manhattan": 1, "maximum": np.inf}
 

@@ -3,10 +3,10 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
+from tree_cases import chain, continuous
 
 from loopwright.errors import InputError
 from loopwright.tree import TreeSettings, build_tree, realise, sample_paths, tree_size
-from tree_cases import chain, continuous
 
 HEADER = "factor,distribution,mean,sd,low,mode,high\n"
 UNIFORM = HEADER + "demand,uniform,,,0.5,,1.5"

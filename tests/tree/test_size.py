@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
-
 from cases import RESOURCES
+from tree_cases import chain, continuous
+
 from loopwright.case import load_case
 from loopwright.errors import InputError
 from loopwright.tree import (
@@ -14,7 +15,6 @@ from loopwright.tree import (
     tree_fits,
     tree_size,
 )
-from tree_cases import chain, continuous
 
 
 @pytest.mark.parametrize("settings", [{}, {"reduce": 0.2}])

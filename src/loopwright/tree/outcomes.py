@@ -9,7 +9,7 @@ from loopwright.case.case import Case
 from loopwright.case.layers import FACTORS
 from loopwright.errors import InputError, Problem
 from loopwright.tree.multipliers import discretise, quantile_function
-from loopwright.tree.values import EXPECTED
+from loopwright.tree.values import mean_event
 from loopwright.tree_settings import TreeSettings
 
 OUTCOME_COLUMNS = [f"{factor}_{part}" for part in ("event", "multiplier") for factor in FACTORS]
@@ -34,7 +34,7 @@ def factor_outcomes(case: Case, factor: str, period: str, points: int | None) ->
     """One factor's events times its multiplier's points; its mean alone if `points` is None."""
     events = possible_events(case, factor, period)
     if points is None:
-        events = pd.Series({"" if list(events.index) == [""] else EXPECTED: 1.0})
+        events = pd.Series({"" if list(events.index) == [""] else mean_event(case, factor): 1.0})
     quantile = quantile_function(case, factor, period)
     slices = np.ones(1) if quantile is None else discretise(quantile, points or 1)
     multipliers, counts = np.unique(slices, return_counts=True)

@@ -8,7 +8,7 @@ from loopwright.case.layers import FACTORS
 from loopwright.errors import InputError, Problem
 from loopwright.tree.grow import NODE_COLUMNS, nodes_from_paths
 from loopwright.tree.tree import Tree
-from loopwright.tree.values import EXPECTED
+from loopwright.tree.values import mean_event
 from loopwright.tree_settings import TreeSettings
 
 
@@ -27,7 +27,7 @@ def own_nodes(case: Case, settings: TreeSettings) -> pd.DataFrame:
         step = tree.nodes.iloc[positions].copy()
         for factor in held:
             event, multiplier = f"{factor}_event", f"{factor}_multiplier"
-            step[event] = EXPECTED if (step[event] != "").any() else ""
+            step[event] = mean_event(case, factor) if (step[event] != "").any() else ""
             step[multiplier] = np.average(step[multiplier], weights=probability)
         steps[period] = step
     return nodes_from_paths(steps, probability)

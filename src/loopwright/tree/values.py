@@ -23,7 +23,7 @@ def realise(case: Case, tree: Tree) -> xr.Dataset:
     customer = (data["layer"].to_numpy() == "customer")[:, None]
     values = {}
     for factor, names in RANDOM_VALUES.items():
-        events = pd.Index([*data.indexes[f"{factor}_event"], EXPECTED])
+        events = pd.Index([*data.indexes[f"{factor}_event"], mean_event(case, factor)])
         event = _positions(events, nodes[f"{factor}_event"], f"{factor} event")
         multiplier = nodes[f"{factor}_multiplier"].to_numpy(dtype=float)[:, None, None]
         weights = event_weights(case, factor)
@@ -36,6 +36,14 @@ def realise(case: Case, tree: Tree) -> xr.Dataset:
             values[name] = (("node", "entity", "product"), scaled)
     coords = {"node": nodes["node"].to_numpy(), "entity": data.entity, "product": data["product"]}
     return xr.Dataset(values, coords=coords)
+
+
+def mean_event(case: Case, factor: str) -> str:
+    """The name that stands for the factor's mean. It steps aside for a real event `expected`."""
+    name = EXPECTED
+    while name in case.data.indexes[f"{factor}_event"]:
+        name += " (mean)"
+    return name
 
 
 def event_weights(case: Case, factor: str) -> NDArray[np.float64]:
@@ -66,10 +74,9 @@ def _with_mean(values: NDArray[np.float64], weights: NDArray[np.float64]) -> NDA
 
 
 def _positions(known: pd.Index, labels: pd.Series, what: str) -> NDArray[np.intp]:
-    lookup = {label: position for position, label in reversed(list(enumerate(known)))}
-    positions = labels.map(lookup)
-    if positions.isna().any():
-        unknown = labels[positions.isna()].iloc[0]
+    positions = known.get_indexer(pd.Index(labels))
+    if (positions < 0).any():
+        unknown = labels[positions < 0].iloc[0]
         message = f"The tree has the {what} {unknown!r}, which the case does not."
         raise InputError(Problem(message, "Build the tree from this case."))
-    return positions.to_numpy(dtype=np.intp)
+    return positions
