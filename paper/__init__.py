@@ -1,0 +1,1 @@
+"""The page that compares our results with those of Zeballos et al. (2014)."""
