@@ -1,0 +1,102 @@
+"""Solving and evaluating from Python. The keywords are the keys of a run in a study's config."""
+
+import time
+import warnings
+from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+from loopwright.analysis import Evaluation
+from loopwright.case import Case
+from loopwright.config import RunConfig
+from loopwright.errors import InputError, Problem
+from loopwright.pipeline import steps
+from loopwright.pipeline.watch import stop_on_signals, watched
+from loopwright.plan import Run, read_design, reserve_folder
+from loopwright.tree import build_tree
+from loopwright.validation import parse
+
+Section = Mapping[str, Any] | None
+
+
+def solve_case(
+    case: Case | str | Path,
+    *,
+    tree: Section = None,
+    solver: Section = None,
+    risk: Section = None,
+    overrides: Iterable[Mapping[str, Any]] = (),
+    tables: Mapping[str, str | Path] | None = None,
+    design: str | Path | None = None,
+    out: str | Path | None = None,
+    progress: bool = False,
+) -> Run:
+    """Find a design and its plan. Look at `summary["status"]`: infeasible is not an exception.
+
+    With `out`, the run's folder is written there. Interrupting returns the best plan so far.
+    """
+    started = time.monotonic()
+    config = _config(overrides, tables, tree=tree, solver=solver, risk=risk, design=design)
+    loaded = _loaded(case, config)
+    checkpoint = None if out is None else steps.checkpoint_in(Path(out))
+    with (
+        nullcontext() if out is None else reserve_folder(out),
+        stop_on_signals() as stop,
+        watched(
+            started, stop, progress="lines" if progress else "none", checkpoint=checkpoint
+        ) as control,
+    ):
+        run, _ = steps.solve_run(loaded, build_tree(loaded, config.tree), config, control)
+        if out is not None:
+            steps.save_unless_empty(run, Path(out), control)
+    if caution := run.summary["caution"]:
+        warnings.warn(f"{caution} Try it with evaluate_design.", stacklevel=2)
+    return run
+
+
+def evaluate_design(
+    case: Case | str | Path,
+    design: Run | str | Path,
+    *,
+    evaluation: Section = None,
+    solver: Section = None,
+    risk: Section = None,
+    overrides: Iterable[Mapping[str, Any]] = (),
+    tables: Mapping[str, str | Path] | None = None,
+    progress: bool = False,
+) -> Evaluation:
+    """Try a run's design, or a design.csv, on the full tree or on fresh samples."""
+    started = time.monotonic()
+    config = _config(overrides, tables, evaluation=evaluation, solver=solver, risk=risk)
+    loaded = _loaded(case, config)
+    if isinstance(design, Run) and not design.has_plan:
+        raise InputError(Problem(f"The run has no design: it is {design.summary['status']}."))
+    sites = steps.chosen_design(design) if isinstance(design, Run) else read_design(design, loaded)
+    with (
+        stop_on_signals() as stop,
+        watched(started, stop, progress="lines" if progress else "none") as control,
+    ):
+        return steps.evaluate_run(loaded, sites, config, control)
+
+
+def _config(overrides: Iterable[Any], tables: Mapping[str, Any] | None, **keys: Any) -> RunConfig:
+    given = {
+        key: str(value) if isinstance(value, Path) else value
+        for key, value in keys.items()
+        if value is not None
+    }
+    files = {table: str(path) for table, path in (tables or {}).items()}
+    return parse(RunConfig, {"name": "run", "overrides": list(overrides), "tables": files} | given)
+
+
+def _loaded(case: Case | str | Path, config: RunConfig) -> Case:
+    if isinstance(case, Case):
+        if config.overrides or config.tables:
+            message = "Overrides and tables change a case as it is read."
+            raise InputError(Problem(message, "Give the case's path, not a loaded case."))
+        return case
+    loaded = steps.case_of(case, config)
+    for warning in loaded.warnings:
+        warnings.warn(str(warning), stacklevel=3)
+    return loaded

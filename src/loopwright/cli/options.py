@@ -1,0 +1,123 @@
+"""The options of the commands, and the run settings that they stand for."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from loopwright.errors import InputError, Problem
+
+if TYPE_CHECKING:
+    from loopwright.config import RunConfig
+
+TREE, SOLVER, VALUES, MORE = "Tree (full by default)", "Solver", "Risk, carbon, tables", "Also"
+
+
+def _option(panel: str, text: str, metavar: str | None = None, *names: str) -> Any:
+    return typer.Option(
+        *names, help=text, metavar=metavar, rich_help_panel=panel, show_default=False
+    )
+
+
+def _flag(panel: str, name: str, text: str) -> Any:
+    return _option(panel, text, None, name)
+
+
+CasePath = Annotated[
+    Path, typer.Argument(metavar="CASE", help="A folder of CSV tables, or an .xlsx workbook.")
+]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
+
+Expected = Annotated[bool, _flag(TREE, "--expected", "One path of mean values.")]
+Reduce = Annotated[float | None, _option(TREE, "Reduce to this relative distance, 0 to 1.", "RP")]
+Keep = Annotated[int | None, _option(TREE, "Reduce to this many scenarios.", "N")]
+Safe = Annotated[bool, _flag(TREE, "--safe", "Put failing scenarios back until the design holds.")]
+Reduction = Annotated[
+    Literal["forward", "backward", "mix"] | None,
+    _option(TREE, "Choose scenarios by forward (default), backward or mix.", "NAME"),
+]
+Norm = Annotated[
+    Literal["euclidean", "manhattan", "maximum"] | None,
+    _option(TREE, "Measure distance by euclidean (default), manhattan or maximum.", "NAME"),
+]
+Scaling = Annotated[bool, _flag(TREE, "--scaling", "Divide each random value by its maximum.")]
+Uncertain = Annotated[
+    str | None, _option(TREE, "Vary only these of supply, demand, returns.", "FACTOR,...")
+]
+Branching = Annotated[
+    str | None, _option(TREE, "By period: points per distribution, or draws per node.", "N,...")
+]
+Sample = Annotated[bool, _flag(TREE, "--sample", "Draw each node's children at random.")]
+Seed = Annotated[int | None, _option(TREE, "The seed of all random draws (0).", "N")]
+
+Gap = Annotated[float | None, _option(SOLVER, "Stop at this proven relative gap (0.001).", "G")]
+TimeLimit = Annotated[float | None, _option(SOLVER, "Counted from the start (none).", "SECONDS")]
+Threads = Annotated[int | None, _option(SOLVER, "Cores to use (all).", "N")]
+Method = Annotated[
+    Literal["auto", "extensive", "decomposition"] | None,
+    _option(SOLVER, "auto (default), extensive or decomposition.", "NAME"),
+]
+Scheduler = Annotated[str | None, _option(SOLVER, "Solve subtrees on a Dask cluster.", "ADDRESS")]
+BestDesigns = Annotated[int | None, _option(SOLVER, "List the N best distinct designs.", "N")]
+
+CvarLevel = Annotated[
+    float | None, _option(VALUES, "CVaR is of the worst 1 - A share (0.95).", "A")
+]
+CvarWeight = Annotated[float | None, _option(VALUES, "CVaR's weight in the objective (0).", "W")]
+Co2Cap = Annotated[
+    float | None, _option(VALUES, "The most CO2 in a period.", "AMOUNT", "--co2-cap")
+]
+Co2Price = Annotated[
+    float | None, _option(VALUES, "The cost of a unit of CO2.", "P", "--co2-price")
+]
+Tables = Annotated[
+    list[str] | None, _option(VALUES, "Add or replace a table; repeatable.", "NAME=FILE", "--table")
+]
+
+Evaluate = Annotated[bool, _flag(MORE, "--evaluate", "Try the design on the full tree.")]
+Samples = Annotated[int | None, _option(MORE, "Try the design on N fresh samples.", "N")]
+Information = Annotated[
+    bool, _flag(MORE, "--information", "Value the stochastic solution and perfect information.")
+]
+Report = Annotated[bool, _flag(MORE, "--report", "Write report.html in the folder.")]
+Export = Annotated[Path | None, _option(MORE, "Write the model as .mps or .lp.", "FILE")]
+
+
+def run_config(options: Mapping[str, Any]) -> "RunConfig":
+    """Options are named as config keys are, so each goes to every section that has its name."""
+    from loopwright.config import RunConfig
+    from loopwright.validation import parse
+
+    given = {key: value for key, value in options.items() if not (value is None or value is False)}
+    given |= {key: given[key].split(",") for key in ("uncertain", "branching") if key in given}
+    values: dict[str, Any] = {
+        section: {key: given[key] for key in field.default.__class__.model_fields if key in given}
+        for section, field in RunConfig.model_fields.items()
+        if section in ("tree", "solver", "risk")
+    }
+    values |= {
+        "name": "run",
+        "evaluation": {key: given[key] for key in ("samples", "seed") if key in given},
+        "design": str(given["design"]) if "design" in given else None,
+        "tables": dict(map(_table, given.get("tables", ()))),
+        "overrides": [
+            {"table": "carbon", "column": column, "set": given[column]}
+            for column in ("co2_cap", "co2_price")
+            if column in given
+        ],
+    }
+    return parse(RunConfig, values, place=_option_name)
+
+
+def _table(text: str) -> tuple[str, str]:
+    name, _, path = text.partition("=")
+    if not name or not path:
+        remedy = "Write it as NAME=FILE, such as events=more-events.csv."
+        raise InputError(Problem(f"--table: {text!r} does not name a table and a file.", remedy))
+    return name, path
+
+
+def _option_name(location: tuple[int | str, ...]) -> str:
+    return f"--{location[1]}".replace("_", "-") if len(location) > 1 else ""

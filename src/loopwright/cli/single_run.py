@@ -1,0 +1,138 @@
+"""One solve or one evaluation into one folder, as the command line does it."""
+
+import shlex
+import sys
+import threading
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from loopwright import analysis, report
+from loopwright.case import Case
+from loopwright.cli.exits import Exit
+from loopwright.config import RunConfig
+from loopwright.pipeline import steps
+from loopwright.pipeline.watch import to_stderr, watched
+from loopwright.plan import RUN_FILES, attach_file, read_design, reserve_folder
+from loopwright.report import words
+from loopwright.solve.solution import Control
+from loopwright.tree import build_tree
+
+PAGE = "report.html"
+
+
+@dataclass(frozen=True)
+class Extras:
+    """What is wanted besides the plan."""
+
+    evaluate: bool
+    information: bool
+    report: bool
+    export: Path | None
+
+
+@dataclass(frozen=True)
+class SingleRun:
+    case_path: Path
+    out: Path
+    config: RunConfig
+    started: float
+    stop: threading.Event
+    quiet: bool
+
+    def solve(self, extras: Extras) -> Exit:
+        case, config = self._case(), self.config
+        steps.fixed_design(case, config)  # a mistake in it is reported before a folder is made
+        tree = build_tree(case, config.tree)
+        with reserve_folder(self.out, self._files(extras)):
+            if extras.export:
+                steps.export_run(case, tree, config, extras.export)
+            with self._watched(steps.checkpoint_in(self.out)) as control:
+                run, evaluation = steps.solve_run(case, tree, config, control)
+            if not steps.save_unless_empty(run, self.out, control):
+                return Exit.STOPPED
+
+            wanted = evaluation is None or config.evaluation.samples is not None
+            if extras.evaluate and wanted and run.has_plan and not self.stop.is_set():
+                with self._watched() as control:
+                    evaluation = steps.evaluate_run(case, steps.chosen_design(run), config, control)
+            if evaluation is not None:
+                analysis.write_evaluation(self.out, evaluation, overrides=config.overrides)
+            print(report.summary_text(run, evaluation))
+            if run.summary["caution"] and evaluation is None:
+                print(f"\nTo try this design on every scenario:\n  {self._evaluate_command()}")
+
+            if extras.information and run.has_plan and not self.stop.is_set():
+                with self._watched() as control:
+                    values = steps.value_information(case, tree, run, config, control)
+                analysis.write_information(self.out, values, overrides=config.overrides)
+                print(f"\n{_information_text(values)}")
+            if extras.report and not self.stop.is_set():
+                entry = report.RunEntry(self.out.resolve().name, self.out, case, self.out, self.out)
+                page = report.render_page(report.load_results(case.name, [entry]))
+                attach_file(self.out, PAGE, page)
+        print(f"\nWritten to {self.out}")
+        if run.has_plan:
+            return Exit.DONE
+        return Exit.INFEASIBLE if run.summary["status"] == "infeasible" else Exit.STOPPED
+
+    def evaluate(self, design_path: Path) -> Exit:
+        case = self._case()
+        design = read_design(design_path, case)
+        with reserve_folder(self.out, analysis.EVALUATION_FILES):
+            with self._watched() as control:
+                evaluation = steps.evaluate_run(case, design, self.config, control)
+            summary = evaluation.summary
+            answered = summary["status"] == "complete" or summary["feasible"] is not None
+            print(analysis.evaluation_text(evaluation))
+            if answered or not (self.out / "evaluation.json").exists():
+                analysis.write_evaluation(self.out, evaluation, overrides=self.config.overrides)
+                print(f"\nWritten to {self.out}")
+        return Exit.DONE if answered else Exit.STOPPED
+
+    def _case(self) -> Case:
+        case = steps.case_of(self.case_path, self.config)
+        for warning in case.warnings:
+            to_stderr(f"Warning: {warning}")
+        return case
+
+    def _files(self, extras: Extras) -> list[str]:
+        evaluated = extras.evaluate or self.config.tree.safe
+        return [
+            *RUN_FILES,
+            *(analysis.EVALUATION_FILES if evaluated else ()),
+            *(["information.json"] if extras.information else []),
+            *([PAGE] if extras.report else []),
+        ]
+
+    def _watched(self, checkpoint: Path | None = None) -> AbstractContextManager[Control]:
+        return watched(
+            self.started,
+            self.stop,
+            checkpoint=checkpoint,
+            progress="none" if self.quiet else "live" if sys.stderr.isatty() else "lines",
+        )
+
+    def _evaluate_command(self) -> str:
+        command = ["loopwright", "evaluate", self.case_path, "--design", self.out / "design.csv"]
+        for name, path in self.config.tables.items():
+            command += ["--table", f"{name}={path}"]
+        for override in self.config.overrides:
+            command += [f"--{override.column.replace('_', '-')}", str(override.set)]
+        return shlex.join(map(str, [*command, "--out", self.out]))
+
+
+def _information_text(values: Mapping[str, Any]) -> str:
+    def interval(value: Mapping[str, Any]) -> str:
+        if value["infinite"]:
+            return "infinite, as the expected-value design fails"
+        if value["low"] is None or value["high"] is None:
+            return "not determined"
+        return f"between {words.number(value['low'])} and {words.number(value['high'])}"
+
+    return (
+        f"Value of the stochastic solution: {interval(values['vss'])}.\n"
+        f"Value of perfect information: {interval(values['evpi'])}."
+    )

@@ -1,0 +1,85 @@
+"""The options of solve and evaluate. `single_run` does the work."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from loopwright.cli import options as o
+from loopwright.pipeline.watch import stop_on_signals
+
+
+def solve(
+    context: typer.Context,
+    case: o.CasePath,
+    out: o.Out,
+    design: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Hold this design.csv fixed.")
+    ] = None,
+    expected: o.Expected = False,
+    reduce: o.Reduce = None,
+    keep: o.Keep = None,
+    safe: o.Safe = False,
+    reduction: o.Reduction = None,
+    norm: o.Norm = None,
+    scaling: o.Scaling = False,
+    uncertain: o.Uncertain = None,
+    branching: o.Branching = None,
+    sample: o.Sample = False,
+    seed: o.Seed = None,
+    gap: o.Gap = None,
+    time_limit: o.TimeLimit = None,
+    threads: o.Threads = None,
+    method: o.Method = None,
+    scheduler: o.Scheduler = None,
+    best_designs: o.BestDesigns = None,
+    cvar_level: o.CvarLevel = None,
+    cvar_weight: o.CvarWeight = None,
+    co2_cap: o.Co2Cap = None,
+    co2_price: o.Co2Price = None,
+    tables: o.Tables = None,
+    evaluate: o.Evaluate = False,
+    samples: o.Samples = None,
+    information: o.Information = False,
+    report: o.Report = False,
+    export: o.Export = None,
+    quiet: o.Quiet = False,
+) -> None:
+    """Find the best design for a case, and write its plan."""
+    with stop_on_signals() as stop:
+        config = o.run_config(context.params)
+        from loopwright.cli.single_run import Extras, SingleRun
+
+        extras = Extras(evaluate or samples is not None, information, report, export)
+        code = SingleRun(case, out, config, context.obj, stop, quiet).solve(extras)
+    raise typer.Exit(code)
+
+
+def evaluate(
+    context: typer.Context,
+    case: o.CasePath,
+    design: Annotated[Path, typer.Option(metavar="FILE", help="The design.csv to try.")],
+    out: o.Out,
+    samples: Annotated[
+        int | None, typer.Option(metavar="N", help="Try N fresh samples, not the full tree.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="The samples' seed (0).")] = None,
+    gap: o.Gap = None,
+    time_limit: o.TimeLimit = None,
+    threads: o.Threads = None,
+    method: o.Method = None,
+    scheduler: o.Scheduler = None,
+    cvar_level: o.CvarLevel = None,
+    cvar_weight: o.CvarWeight = None,
+    co2_cap: o.Co2Cap = None,
+    co2_price: o.Co2Price = None,
+    tables: o.Tables = None,
+    quiet: o.Quiet = False,
+) -> None:
+    """Try a design on the full tree: what it costs, and where and why it fails."""
+    with stop_on_signals() as stop:
+        config = o.run_config(context.params)
+        from loopwright.cli.single_run import SingleRun
+
+        code = SingleRun(case, out, config, context.obj, stop, quiet).evaluate(design)
+    raise typer.Exit(code)

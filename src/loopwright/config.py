@@ -1,0 +1,124 @@
+"""The keys of a study's config file. Imports no solver."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+
+from loopwright.overrides import Override
+from loopwright.settings import Risk, Settings, SolverSettings
+from loopwright.tree_settings import TreeSettings
+
+# Names become folders, so they are kept to what every file system and shell accepts.
+NAME_PATTERN = r"[A-Za-z0-9][A-Za-z0-9_.+-]*"
+Name = Annotated[str, Field(pattern=f"^{NAME_PATTERN}$", max_length=100)]
+
+
+class _Section(Settings):
+    # YAML reads `name: 2030` as a number.
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+
+class EvaluationSettings(_Section):
+    """How a run's design is tried on the full tree, or on samples."""
+
+    enabled: bool | None = Field(
+        None, description="By default, every run that is not on the full tree is evaluated."
+    )
+    gap: float | None = Field(
+        None, ge=0, lt=1, description="The proven gap of the cost; the run's gap by default."
+    )
+    time_limit: float | None = Field(
+        None, gt=0, description="Seconds; the run's time limit by default."
+    )
+    samples: int | None = Field(
+        None, ge=2, description="Try this many fresh sampled scenarios in place of the full tree."
+    )
+    seed: int = Field(0, ge=0, description="The seed of those samples.")
+
+
+class _Shared(_Section):
+    """What a study sets for all of its runs, and a run for itself."""
+
+    solver: SolverSettings = Field(SolverSettings(), description="How to solve.")
+    risk: Risk = Field(Risk(), description="How much the worst scenarios weigh.")
+    evaluation: EvaluationSettings = Field(
+        EvaluationSettings(), description="How to try the design."
+    )
+    tables: dict[str, str] = Field(
+        {}, description="CSV files, by table name, that are added to the case or replace a table."
+    )
+    overrides: list[Override] = Field([], description="Changes to the case's values, in order.")
+
+
+class RunConfig(_Shared):
+    """One solve."""
+
+    name: Name = Field(description="The name of the run's folder.")
+    description: str = Field("", description="A line for the report.")
+    tree: TreeSettings = Field(TreeSettings(), description="The scenario tree; full by default.")
+    design: str | None = Field(None, description="A design.csv to hold fixed.")
+    information: bool = Field(
+        False, description="Value the stochastic solution and perfect information on this tree."
+    )
+    export: list[Literal["mps", "lp"]] = Field([], description="Write the model in these formats.")
+
+    @model_validator(mode="after")
+    def _check_safe(self) -> Self:
+        if self.tree.safe and self.design:
+            raise ValueError(
+                "a safe reduction chooses a design, so it cannot go with a fixed `design`"
+            )
+        return self
+
+
+class Target(_Section):
+    """The values of a case that a sweep changes."""
+
+    table: str = Field(description="The table.")
+    column: str = Field(description="One of its value columns.")
+    where: dict[str, str | list[str]] = Field(
+        {}, description="Keys and the names they must have; all rows by default."
+    )
+
+
+Targets = Annotated[
+    list[Target], BeforeValidator(lambda given: given if isinstance(given, list) else [given])
+]
+
+
+class Sweep(_Section):
+    """Copies of a run that differ in one value. Give one of `set`, `scale` and `setting`."""
+
+    name: Name = Field(description="Its runs are named `<name>-<value>`.")
+    base: Name = Field(description="The run to copy.")
+    values: list[float] = Field(min_length=1, description="One run for each.")
+    set: Targets = Field([], description="Set this target, or list of targets, to each value.")
+    scale: Targets = Field([], description="Multiply this target, or list, by each value.")
+    setting: str | None = Field(
+        None,
+        description="Give each value to this key under `tree`, `risk` or `solver`, "
+        "such as `risk.cvar_weight`.",
+    )
+    label: str = Field("", description="The axis title in figures; the name by default.")
+    base_value: float | None = Field(
+        None, description="Where the base run lies on the axis. Known for `scale` and `setting`."
+    )
+    evaluation: EvaluationSettings = Field(
+        EvaluationSettings(), description="Changes to the base run's evaluation."
+    )
+
+    @model_validator(mode="after")
+    def _check_one_change(self) -> Self:
+        if sum(map(bool, [self.set, self.scale, self.setting])) != 1:
+            raise ValueError("give exactly one of `set`, `scale` and `setting`")
+        return self
+
+
+class StudyConfig(_Shared):
+    """A case and the runs to make on it."""
+
+    name: Name = Field("default", description="The study's folder under `results`.")
+    case: str = Field(description="A folder of CSV tables, or an .xlsx workbook.")
+    runs: list[RunConfig] = Field(min_length=1, description="The runs.")
+    sweeps: list[Sweep] = Field([], description="More runs, each a copy with one value changed.")
+    results: str = Field("results", description="The folder that holds the results of studies.")

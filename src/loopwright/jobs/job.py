@@ -1,0 +1,87 @@
+"""Run one Snakemake job: log it, stop it on a signal, and leave word of how it ended."""
+
+import importlib
+import threading
+import traceback
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from loopwright.config import RunConfig
+from loopwright.errors import InputError
+from loopwright.jobs.failures import INTERRUPTED, KILLED, Failure, note_of
+from loopwright.pipeline.watch import process_start, stop_on_signals, to_stderr
+
+# Each job is a new interpreter, so it imports only the module that holds its own step.
+MODULES = {
+    "preparing": ("validate", "tree"),
+    "solving": ("export", "solve", "evaluate", "information"),
+    "summaries": ("aggregate", "report"),
+}
+
+
+@dataclass(frozen=True)
+class Job:
+    """`spec` comes from `graph`. `wall_minutes` is set where a cluster enforces it."""
+
+    spec: Mapping[str, Any]
+    input: Any
+    output: Any
+    threads: int
+    wall_minutes: float | None
+    started: float
+    stop: threading.Event
+    say: Callable[[str], None]
+
+    @property
+    def config(self) -> RunConfig:
+        return RunConfig(name="run", **self.spec["settings"])
+
+
+def main(snakemake: Any) -> int:
+    """Do the job that Snakemake's script object describes, and return its exit code."""
+    started, log, spec = process_start(), Path(snakemake.log[0]), snakemake.params.job
+    label = snakemake.wildcards.get("run", "")
+    KILLED.save(log)
+    with log.open("w", encoding="utf-8") as file, stop_on_signals() as stop:
+
+        def say(message: str) -> None:
+            print(message, file=file, flush=True)
+            to_stderr(f"[{' '.join(filter(None, [spec['step'], label]))}] {message}")
+
+        on_cluster = snakemake.resources.get("wall_time_enforced")
+        job = Job(
+            spec,
+            snakemake.input,
+            snakemake.output,
+            snakemake.threads,
+            snakemake.resources.runtime if on_cluster else None,
+            started,
+            stop,
+            say,
+        )
+        failure = _attempt(job)
+        if failure is None:
+            note_of(log).unlink()
+            return 0
+        failure.save(log)
+        say(failure.message)
+        return 2 if failure.kind == "input" else 1
+
+
+def _attempt(job: Job) -> Failure | None:
+    step = job.spec["step"]
+    module = next(module for module, steps in MODULES.items() if step in steps)
+    try:
+        getattr(importlib.import_module(f"loopwright.jobs.{module}"), step)(job)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except InputError as error:
+        return Failure("input", str(error))
+    except OSError as error:
+        return Failure("error", str(error))
+    except Exception as error:
+        job.say(traceback.format_exc())
+        return Failure("error", f"{type(error).__name__}: {error}")
+    return INTERRUPTED if job.stop.is_set() else None

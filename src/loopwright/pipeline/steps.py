@@ -1,0 +1,122 @@
+"""What can be done with a run's settings. Every front end goes through these."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from loopwright import analysis
+from loopwright.case import Case, load_case
+from loopwright.config import RunConfig
+from loopwright.plan import Run, build_run, read_design
+from loopwright.settings import Risk
+from loopwright.solve import solve
+from loopwright.solve.solution import Control, Solution
+from loopwright.tree import Tree
+
+CAUTION = "The design was chosen on part of what can happen, and may fail in other scenarios."
+
+
+def case_of(path: str | Path, config: RunConfig) -> Case:
+    return load_case(path, config.overrides, tables=config.tables)
+
+
+def fixed_design(case: Case, config: RunConfig) -> dict[str, bool] | None:
+    return None if config.design is None else read_design(config.design, case)
+
+
+def chosen_design(run: Run) -> dict[str, bool]:
+    return dict(zip(run.design["entity"], map(bool, run.design["open"]), strict=True))
+
+
+def checkpoint_in(folder: Path) -> Path:
+    """Beside our other bookkeeping, where neither a new result nor Snakemake removes it."""
+    return folder / ".loopwright" / "checkpoint"
+
+
+def solve_run(
+    case: Case, tree: Tree, config: RunConfig, control: Control
+) -> tuple[Run, analysis.Evaluation | None]:
+    """A verified plan, or the reason why there is none. A safe reduction adds its evaluation."""
+    design, risk = fixed_design(case, config), _risk(config)
+    evaluation = None
+    if diagnosis := analysis.quick_checks(case, tree, design):
+        solution = Solution("infeasible", None, None, None, method="check")
+    elif config.tree.safe:
+        safe = analysis.solve_safely(
+            case, tree, config.solver, risk=risk, control=control, tree_settings=config.tree
+        )
+        tree, solution, evaluation = safe.tree, safe.solution, safe.evaluation
+    else:
+        solution = solve(case, tree, config.solver, risk=risk, design=design, control=control)
+    if solution.status == "infeasible" and not diagnosis:
+        control.on_message("No plan is feasible. Looking for the limits that are to blame.")
+        diagnosis = analysis.diagnose(case, tree, config.solver, design=design, control=control)
+
+    whole = tree.origin["kind"] == "full" and "branching" not in tree.origin
+    holds = whole or (evaluation is not None and evaluation.summary["feasible"])
+    run = build_run(
+        case,
+        tree,
+        solution,
+        seconds=time.monotonic() - control.started,
+        settings=config.model_dump(include={"tree", "solver", "risk", "tables", "design"}),
+        overrides=config.overrides,
+        risk=risk,
+        design=design,
+        diagnosis=diagnosis,
+        notes={"caution": None if holds or solution.plan is None else CAUTION},
+    )
+    return run, evaluation
+
+
+def save_unless_empty(run: Run, folder: Path, control: Control) -> bool:
+    """A solve that was interrupted before its first plan leaves an earlier result in place."""
+    empty = control.stop.is_set() and not run.has_plan and run.summary["status"] != "infeasible"
+    if empty and (folder / "summary.json").exists():
+        control.on_message(f"Stopped before any plan was found. {folder} keeps its earlier result.")
+        return False
+    run.save(folder)
+    return True
+
+
+def evaluate_run(
+    case: Case, design: Mapping[str, bool], config: RunConfig, control: Control
+) -> analysis.Evaluation:
+    own = config.evaluation.model_dump(include={"gap", "time_limit"}, exclude_none=True)
+    return analysis.evaluate_design(
+        case,
+        design,
+        config.solver.model_copy(update=own | {"best_designs": 1}),
+        risk=_risk(config),
+        samples=config.evaluation.samples,
+        seed=config.evaluation.seed,
+        control=replace(control, checkpoint=None),
+    )
+
+
+def value_information(
+    case: Case, tree: Tree, run: Run, config: RunConfig, control: Control
+) -> dict[str, Any]:
+    """The run's own cost and bound are reused where it solved the stochastic problem as it is."""
+    reusable = run.has_plan and not (_risk(config) or config.design or config.tree.safe)
+    return analysis.value_of_information(
+        case,
+        config.solver.model_copy(update={"best_designs": 1}),
+        tree=tree,
+        stochastic=(run.summary["objective"], run.summary["bound"]) if reusable else None,
+        control=replace(control, checkpoint=None),
+    )
+
+
+def export_run(case: Case, tree: Tree, config: RunConfig, path: Path) -> None:
+    from loopwright.model import export_model
+
+    export_model(case, tree, path, risk=_risk(config), design=fixed_design(case, config))
+
+
+def _risk(config: RunConfig) -> Risk | None:
+    """A level without a weight still asks for the CVaR to be reported."""
+    asked = config.risk.cvar_weight or "cvar_level" in config.risk.model_fields_set
+    return config.risk if asked else None

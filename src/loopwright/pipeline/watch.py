@@ -1,0 +1,119 @@
+"""Show a solve's progress, and let a signal stop it in good order."""
+
+import logging
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    from loopwright.solve.solution import Control, Progress
+
+SECONDS_BETWEEN_LINES = 5
+
+
+def process_start() -> float:
+    """The monotonic time at which this process began. So far it has only been computing."""
+    return time.monotonic() - time.process_time()
+
+
+def to_stderr(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def stop_on_signals() -> Iterator[threading.Event]:
+    """Ctrl-C and SIGTERM set the event. A second Ctrl-C does not wait."""
+    stop = threading.Event()
+
+    def handle(number: int, frame: object) -> None:
+        if number == signal.SIGINT:
+            signal.signal(number, signal.default_int_handler)
+        # The code that this handler interrupts may be holding the event's lock.
+        threading.Thread(target=stop.set).start()
+
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    earlier = {number: signal.signal(number, handle) for number in numbers if in_main_thread}
+    try:
+        yield stop
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
+
+
+def progress_line(progress: "Progress") -> str:
+    cost, bound = (
+        "-" if value is None else f"{value:,.{0 if abs(value) >= 1e4 else 2}f}"
+        for value in (progress.objective, progress.bound)
+    )
+    gap = "-" if progress.gap is None else f"{progress.gap:.3%}"
+    return f"{progress.seconds:6.1f} s   cost {cost}   bound {bound}   gap {gap}"
+
+
+class _Display(logging.Handler):
+    """The latest progress and the package's warnings, as lines of text."""
+
+    def __init__(self, say: Callable[[str], None], started: float) -> None:
+        super().__init__(logging.WARNING)
+        self.say, self.started = say, started
+        self.latest: Progress | None = None
+        self.shown: Progress | None = None
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.say(record.getMessage())
+
+    def remember(self, progress: "Progress") -> None:
+        self.latest = progress
+
+    def write(self, progress: "Progress") -> None:
+        self.remember(progress)
+        if (
+            self.shown is None
+            or (self.shown.objective is None and progress.objective is not None)
+            or progress.seconds - self.shown.seconds >= SECONDS_BETWEEN_LINES
+        ):
+            self.write_latest()
+
+    def write_latest(self) -> None:
+        if self.latest is not None and self.latest is not self.shown:
+            self.shown = self.latest
+            self.say(progress_line(self.latest))
+
+    def __rich__(self) -> str:
+        seconds = time.monotonic() - self.started
+        if self.latest is None:
+            return f"{seconds:6.1f} s"
+        return progress_line(replace(self.latest, seconds=seconds))
+
+
+@contextmanager
+def watched(
+    started: float,
+    stop: threading.Event,
+    say: Callable[[str], None] = to_stderr,
+    *,
+    checkpoint: Path | None = None,
+    progress: Literal["lines", "live", "none"] = "lines",
+) -> Iterator["Control"]:
+    """A control that reports through `say`. Live progress redraws one line of the terminal."""
+    from loopwright.solve.solution import Control
+
+    display = _Display(say, started)
+    with ExitStack() as stack:
+        logger = logging.getLogger("loopwright")
+        logger.addHandler(display)
+        stack.callback(logger.removeHandler, display)
+        stack.callback(display.write_latest)
+        if progress == "live":
+            from rich.console import Console
+            from rich.live import Live
+
+            stack.enter_context(Live(display, console=Console(stderr=True), transient=True))
+        listeners = {"lines": display.write, "live": display.remember, "none": lambda _: None}
+        yield Control(started, stop, listeners[progress], say, checkpoint)

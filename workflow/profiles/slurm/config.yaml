@@ -1,0 +1,5 @@
+executor: slurm
+jobs: 50
+local-cores: 2 # validation, trees and summaries stay on the submitting machine
+retries: 2 # each retry doubles the memory, and goes on from the checkpoint
+latency-wait: 30 # shared file systems show new files late
