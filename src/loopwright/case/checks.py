@@ -52,11 +52,10 @@ def _check_owner(draft: Draft, name: str, layer: str) -> None:
     """Only suppliers have supply and only customers demand: ignoring a row would change the job."""
     table = draft.tables[name]
     if not table.given and draft.is_in(layer).any():
-        columns = ", ".join(
-            column for column, spec in table.schema.columns.items() if spec.required
-        )
         message = f"This table is missing, and the case has a {layer}."
-        draft.findings.error(table.problem(None, "", message, f"Add it, with columns {columns}."))
+        draft.findings.error(
+            table.problem(None, "", message, f"Add it, with columns {table.schema.required}.")
+        )
     levels, codes = draft.entities.look_up(table.rows["entity"])
     wrong = (levels == LAYER) & (codes != LAYERS.index(layer))
     wrong[levels == NAME] = ~draft.is_in(layer, "")[codes[levels == NAME]]

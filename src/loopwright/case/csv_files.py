@@ -14,6 +14,7 @@ from loopwright.errors import InputError, Problem
 
 _DELIMITERS = (",", ";", "\t", "|")
 _EXCEL_HINT = re.compile(r'"?sep=([,;\t|])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
+_CODE_FENCE = re.compile(r"```\w*\s*")
 _EXCEL_TEXT = re.compile(r'="([^"]*)"')
 
 
@@ -65,7 +66,7 @@ def _rows(file: str, text: str, delimiter: str) -> Iterator[tuple[int, list[Cell
                 if cell not in known:
                     known[cell] = _clean(cell)
             cells: list[Cell] = [known[cell] for cell in row]
-            if any(cells):
+            if any(cells) and not _CODE_FENCE.fullmatch(delimiter.join(row)):
                 yield line, cells
             line = reader.line_num + 1
     except csv.Error:

@@ -27,6 +27,7 @@ class NumberReader:
         self.tables, self.settings, self.findings = tables, settings, findings
         self.readings: dict[tuple[str, str], dict[Cell, Readings]] = {}
         self.marks: dict[str, set[str]] = {table: set() for table in tables}
+        self.with_commas: set[str] = set()
         for table, columns in tables.items():
             for column, cells in columns.cells.items():
                 spec = SCHEMAS[table].columns[column]
@@ -34,6 +35,8 @@ class NumberReader:
                     readings = {cell: _read(cell, column, spec) for cell in set(cells) - {""}}
                     self.readings[table, column] = readings
                     self.marks[table] |= {reading.mark for reading in readings.values()} - {""}
+                    if any(r.ambiguous and COMMA in str(cell) for cell, r in readings.items()):
+                        self.with_commas.add(table)
 
     def column(self, table: str, column: str) -> NDArray[np.float64]:
         """A column's numbers, with NaN for a blank and for what is reported as unreadable."""
@@ -61,9 +64,7 @@ class NumberReader:
     def _mark(self, table: str) -> tuple[str, bool]:
         """The table's decimal mark ("" if in doubt), and whether other tables had to tell."""
         own, delimiter = self.marks[table], self.tables[table].delimiter
-        if stated := self.settings.of_table("decimal_mark", table):
-            return stated, False
-        if stated := self.settings.of_case("decimal_mark"):
+        if stated := self.settings.get("decimal_mark", table):
             return ("" if own and stated not in own else stated), False
         if own:
             return (next(iter(own)) if len(own) == 1 else ""), False
@@ -71,14 +72,7 @@ class NumberReader:
         others = set().union(*(self.marks[name] for name in alike))
         if delimiter == COMMA:
             # Plain CSV has decimal points. But "1,250" may have been quoted for either reason.
-            texts = (
-                cell
-                for (name, _), readings in self.readings.items()
-                if name == table
-                for cell, reading in readings.items()
-                if reading.ambiguous
-            )
-            doubt = COMMA in others or any(COMMA in str(text) for text in texts)
+            doubt = COMMA in others or table in self.with_commas
             return ("" if doubt else POINT), False
         return (others.pop(), True) if len(others) == 1 else ("", False)
 
@@ -92,8 +86,11 @@ class NumberReader:
                 f"{quoted(cell)} is ambiguous: it is {reading.point:.12g} if the decimal mark is a "
                 f"point, and {reading.comma:.12g} if it is a comma."
             )
-            only = table if self.settings.of_case("decimal_mark") else ""
-            remedy = self.settings.advice("decimal_mark", "point", only) + " (or comma for point)."
+            remedy = self.settings.advice("decimal_mark", "point") + ", or `decimal_mark,comma`."
+            if self.settings.get("decimal_mark", table):
+                other = _MARK_NAMES[next(iter(self.marks[table]))]
+                advice = self.settings.advice("decimal_mark", other, table)
+                remedy = f"Other numbers here contradict decimal_mark. {advice}, or mend them."
         else:
             message = f"{quoted(cell)} is not a number."
             remedy = spec.remedy + ("" if spec.required else " A blank cell sets nothing.")

@@ -42,7 +42,7 @@ class Decoder:
     ) -> str:
         if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             raise InputError(Problem("This is a workbook, not a text file.", _SAVE_AGAIN, file))
-        stated = settings.of_table("encoding", table) or settings.of_case("encoding")
+        stated = settings.get("encoding", table)
         encoding = _unicode_encoding(content) or stated or self._guess(content)
         try:
             text = content.decode(encoding)
@@ -50,8 +50,11 @@ class Decoder:
             line = content[: getattr(error, "start", 0)].count(b"\n") + 1
             message = f"The file is read as {encoding}, but this line is not valid in it."
             raise InputError(Problem(message, _SAVE_AGAIN, file, line)) from None
-        if "\x00" in text.rstrip("\x00"):
-            raise InputError(Problem("This is not a text file.", _SAVE_AGAIN, file))
+        if (zero := text.rstrip("\x00").find("\x00")) >= 0:
+            line = text.count("\n", 0, zero) + 1
+            raise InputError(
+                Problem("This line holds a NUL, which is not text.", _SAVE_AGAIN, file, line)
+            )
         if not stated and not encoding.startswith("utf"):
             self._tell_of_guess(text, encoding, file, settings, findings)
         return text
@@ -68,10 +71,6 @@ class Decoder:
 
     def _guess(self, content: bytes) -> str:
         sample = _sample(content)
-        if len(re.findall("[^\x00-\x7f\ufffd]", text := sample.decode(errors="replace"))) > (
-            2 * text.count("\ufffd")
-        ):
-            return "utf-8"  # with a few stray bytes, whose line the error will give
 
         def doubt(page: str) -> tuple[int, int, int]:
             words = _accented(sample.decode(page, "replace"))
@@ -84,9 +83,9 @@ class Decoder:
             return best
         from charset_normalizer import from_bytes
 
-        other = from_bytes(self._legacy, cp_isolation=[best, *_OTHER_CODE_PAGES]).best()
+        likely = from_bytes(self._legacy, cp_isolation=_OTHER_CODE_PAGES).best()
         return min(
-            [other.encoding if other else best, *_OTHER_CODE_PAGES], key=lambda p: doubt(p)[0]
+            [likely.encoding if likely else best, *_OTHER_CODE_PAGES], key=lambda p: doubt(p)[0]
         )
 
     def _tell_of_guess(
@@ -111,11 +110,11 @@ def _unicode_encoding(content: bytes) -> str | None:
     even, odd = start[::2].count(0), start[1::2].count(0)
     if abs(even - odd) > len(start) // 5:
         return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        content.decode()
-    except UnicodeDecodeError:
-        return None
-    return "utf-8"
+    # A few stray bytes make a damaged UTF-8 file, whose line the error will give.
+    text = content.decode(errors="replace")
+    stray = text.count("\ufffd") - content.count("\ufffd".encode())
+    letters = len(text) - len(text.encode("ascii", "ignore")) - stray
+    return "utf-8" if letters >= 2 * stray else None
 
 
 def _sample(content: bytes) -> bytes:

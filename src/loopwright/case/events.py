@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from loopwright.case.axes import Axis, Vocabulary, sorted_names
 from loopwright.case.draft import Draft
@@ -12,7 +13,8 @@ from loopwright.case.layers import FACTORS
 from loopwright.case.names import EACH, quoted
 from loopwright.case.table import Table
 
-EXPECTED = "expected"
+# What nodes.csv calls a factor at its mean; the second where an event has taken the first.
+MEANS = frozenset({"expected", "expected (mean)"})
 # Lets 0.333333 stand for a third.
 PROBABILITY_TOLERANCE = 1e-5
 
@@ -39,7 +41,9 @@ def factor_axis(factor: str) -> Axis:
     return Axis.of(Vocabulary("factor", "", np.array([factor], dtype=object)), "factor")
 
 
-def _event_axis(draft: Draft, factor: str, names: np.ndarray, source: str = "events") -> Axis:
+def _event_axis(
+    draft: Draft, factor: str, names: NDArray[np.object_], source: str = "events"
+) -> Axis:
     table = draft.tables[source]
     unnamed = any((table.rows[key] == "").any() for key in table.schema.keys if key != "parent")
     complete = not (table.unreadable or draft.tables["tree"].unreadable or unnamed)
@@ -48,7 +52,7 @@ def _event_axis(draft: Draft, factor: str, names: np.ndarray, source: str = "eve
     return Axis.of(vocabulary, f"{factor}_event", "event")
 
 
-def _field(draft: Draft, axis: Axis, values: np.ndarray) -> Field:
+def _field(draft: Draft, axis: Axis, values: NDArray[np.float64]) -> Field:
     axes, source = (draft.axes["period"], axis), np.zeros(values.shape, dtype=np.int32)
     return Field(draft.tables["events"], "probability", axes, values, source)
 
@@ -89,22 +93,22 @@ def _from_events(draft: Draft, factor: str, table: Table) -> Field:
 
 def _from_tree(draft: Draft, factor: str, tree: pd.DataFrame) -> Field:
     """Events that events.csv does not list get the probability that the tree gives them."""
-    cells = tree[f"{factor}_event"]
+    table, cells = draft.tables["tree"], tree[f"{factor}_event"]
     in_table = set(draft.tables[factor].rows["event"]) - {"", EACH}
     in_tree = set(cells) - {""}
-    if not in_tree or (not in_table and in_tree == {EXPECTED}):
+    if not in_tree or (not in_table and in_tree <= MEANS):
         return _certain(draft, factor)
     # An event without rows is most likely misspelt if the table has events to spare.
     named_only = len(in_table) > 0 and EACH not in set(draft.tables[factor].rows["event"])
     strict = named_only and (factor == "demand" or bool(in_table - in_tree))
-    names = sorted_names(list(in_table if strict else in_table | (in_tree - {EXPECTED})))
+    names = sorted_names(list(in_table if strict else in_table | (in_tree - MEANS)))
     axis = _event_axis(draft, factor, names, "tree")
     axis = Axis.of(replace(axis.vocabulary, source=draft.tables[factor].file), axis.dim, "event")
 
     period = draft.axes["period"].vocabulary.index.get_indexer(pd.Index(tree["period"]))
     event = axis.vocabulary.index.get_indexer(pd.Index(cells))
     known = (period >= 0) & (event >= 0)
-    values = np.zeros((len(draft.axes["period"]), len(axis)))
+    values = np.zeros(draft.expand(Table.empty("events", table.file), "period", axis).shape)
     np.add.at(values, (period[known], event[known]), tree["probability"].to_numpy()[known])
     return _field(draft, axis, values)
 
@@ -127,12 +131,12 @@ def _check_tree_events(draft: Draft, factor: str, tree: pd.DataFrame, can_averag
     )
 
     def explain(word: str) -> tuple[str, str]:
-        if word != EXPECTED:
+        if word not in MEANS:
             return vocabulary.unknown(word)
         remedy = f"List them with their probabilities in {draft.tables['events'].file}."
         return f"{quoted(word)} stands for the mean of the {factor} events.", remedy
 
-    allowed = [*vocabulary.names, "", *([EXPECTED] if can_average else [])]
+    allowed = [*vocabulary.names, "", *(MEANS if can_average else [])]
     if vocabulary.complete:
         draft.findings.error_each(
             cells.index[~cells.isin(allowed)],

@@ -11,7 +11,7 @@ from loopwright.case.table import Cell, Sheet
 from loopwright.errors import Problem
 
 MOST_TITLE_ROWS = 30
-_NOTE = re.compile(r"notes?\d*")
+_NOTE = re.compile(r"(note|remark|comment|description)s?\d*")
 
 
 @dataclass(frozen=True)
@@ -52,11 +52,11 @@ def read_columns(table: str, sheet: Sheet, findings: Findings) -> Columns | None
             continue
         if _spills(row, len(header), headless):
             spilled.append(line)
-        row = row + [""] * (len(header) - len(row))
-        if any(row[position] != "" for position in positions.values()):
-            body[line] = row
+        wanted = [row[at] if at < len(row) else "" for at in positions.values()]
+        if any(cell != "" for cell in wanted):
+            body[line] = wanted
     findings.error_each(spilled, lambda line: _spill(sheet, line, len(header), headless))
-    cells = {name: [row[at] for row in body.values()] for name, at in positions.items()}
+    cells = {name: [row[at] for row in body.values()] for at, name in enumerate(positions)}
     return Columns(sheet.file, sheet.delimiter, list(body), cells)
 
 

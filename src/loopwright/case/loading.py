@@ -1,6 +1,6 @@
 """Loading a case from a folder, a workbook or tables in memory."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 
@@ -17,6 +17,9 @@ from loopwright.case.sources import Source, memory_source, open_source, table_na
 from loopwright.case.table import Table
 from loopwright.errors import InputError, Problem
 from loopwright.overrides import Override
+
+# Supply and demand can only be left out of a case without suppliers or customers.
+_EXPECTED_TABLES = (*REQUIRED_TABLES, "supply", "demand")
 
 
 def load_case(
@@ -67,33 +70,44 @@ def _read_tables(source: Source, findings: Findings) -> dict[str, Table]:
     parts = _match_parts(source, findings)
     tables = {name: Table.empty(name, source.label(name)) for name in SCHEMAS}
 
-    def read(names: list[str], settings: ReaderSettings) -> None:
-        sheets = {}
-        for name in names:
-            try:
-                sheet = source.read(parts[name], name, settings, findings)
-            except InputError as error:
-                findings.errors += error.problems
-                tables[name] = Table.empty(name, error.problems[0].file, unreadable=True)
-                continue
-            if sheet.rows or name in (*REQUIRED_TABLES, "supply", "demand"):
-                sheets[name] = sheet
-            else:
-                findings.warn(Problem("This table is empty, so it is ignored.", "", sheet.file))
-        tables.update(parse_tables(sheets, settings, findings))
+    tables |= _parse(source, parts, ["settings"], ReaderSettings(), findings)
+    settings = read_settings(tables["settings"], findings)
+    tables |= _parse(source, parts, SCHEMAS.keys() - {"settings"}, settings, findings)
+    return tables | _missing(source, parts, findings)
 
-    read([name for name in parts if name == "settings"], ReaderSettings())
-    read(
-        [name for name in parts if name != "settings"], read_settings(tables["settings"], findings)
-    )
+
+def _parse(
+    source: Source,
+    parts: Mapping[str, str],
+    names: Collection[str],
+    settings: ReaderSettings,
+    findings: Findings,
+) -> dict[str, Table]:
+    sheets, unreadable = {}, {}
+    for name in (name for name in parts if name in names):
+        try:
+            sheet = source.read(parts[name], name, settings, findings)
+        except InputError as error:
+            findings.errors += error.problems
+            unreadable[name] = Table.empty(name, error.problems[0].file, unreadable=True)
+            continue
+        if sheet.rows or name in _EXPECTED_TABLES:
+            sheets[name] = sheet
+        else:
+            findings.warn(Problem("This table is empty, so it is ignored.", "", sheet.file))
+    return unreadable | parse_tables(sheets, settings, findings)
+
+
+def _missing(source: Source, parts: Mapping[str, str], findings: Findings) -> dict[str, Table]:
+    tables = {}
     strangers = [part for part in source.parts if part not in parts.values()]
-    for name in (*REQUIRED_TABLES, "supply", "demand"):
-        near = closest(source.label(name), strangers, cutoff=0.75)
+    stems = {part.split(".")[0]: part for part in strangers}
+    for name in _EXPECTED_TABLES:
+        near = closest(name, stems, cutoff=0.7)
         if name not in parts and (near or name in REQUIRED_TABLES):
-            columns = ", ".join(c for c, spec in SCHEMAS[name].columns.items() if spec.required)
-            remedy = f"Add it, with columns {columns}."
+            remedy = f"Add it, with columns {SCHEMAS[name].required}."
             if near:
-                remedy = f"Did you mean {quoted(near)} to be this table? Rename it."
+                remedy = f"Did you mean {quoted(stems[near])} to be this table? Rename it."
             findings.error(Problem("This table is missing.", remedy, source.label(name)))
             tables[name] = Table.empty(name, source.label(name), unreadable=True)
     return tables

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable
 from itertools import islice
 
 EACH = "*"
+_MOST_COMPARED = 2_000
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\u202a\u202c"))
 
 
@@ -28,6 +29,11 @@ def spellings(words: Iterable[str]) -> dict[str, str]:
     return {fold(word): word for word in words}
 
 
+def is_total(cell: object) -> bool:
+    """Whether a cell looks like the label of a spreadsheet's totals row."""
+    return str(cell).casefold().rstrip(":") in ("total", "totals", "grand total", "sum")
+
+
 def quoted(text: object) -> str:
     """Text for a message: short, and without characters that a terminal would act on."""
     text = str(text)
@@ -40,7 +46,11 @@ def listed(names: Collection[str], most: int = 12) -> str:
 
 
 def closest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
-    options = spellings(known)
+    names = list(known)
+    if len(names) > _MOST_COMPARED:
+        # Comparing is slow, and a slip seldom spoils both ends of a name.
+        names = [name for name in names if name[:4] == word[:4] or name[-4:] == word[-4:]]
+    options = spellings(names[:_MOST_COMPARED])
     matches = difflib.get_close_matches(fold(word[:200]), options, n=1, cutoff=cutoff)
     return options[matches[0]] if matches else None
 

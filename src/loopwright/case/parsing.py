@@ -10,7 +10,7 @@ from loopwright.case import limits
 from loopwright.case.decimal_marks import NumberReader
 from loopwright.case.findings import Findings
 from loopwright.case.headers import Columns, read_columns
-from loopwright.case.names import EACH, fold, quoted, spellings, suggestion
+from loopwright.case.names import EACH, fold, is_total, quoted, spellings, suggestion
 from loopwright.case.reader_settings import ReaderSettings
 from loopwright.case.schema import REQUIRED_TABLES, SCHEMAS, Number, Text, pandera_schema
 from loopwright.case.table import BrokenCell, Cell, Sheet, Table
@@ -53,7 +53,20 @@ def _parse(name: str, columns: Columns, numbers: NumberReader, findings: Finding
     for column in columns.cells:
         _check_blanks(table, columns, column, findings)
     _check_schema(table, columns, findings)
+    _check_totals_row(table, columns, findings)
     return table
+
+
+def _check_totals_row(table: Table, columns: Columns, findings: Findings) -> None:
+    """Total can be a real name, so the row is only blamed if it is also faulty."""
+    if len(columns.lines) < 2 or not any(is_total(cells[-1]) for cells in columns.cells.values()):
+        return
+    last = columns.lines[-1]
+    problem = table.problem(last, "", "This looks like a totals row.", "If it is, delete it.")
+    if any((error.file, error.line) == (table.file, last) for error in findings.errors):
+        findings.error(problem)
+    elif table.name in ("products", "periods", "modes"):
+        findings.warn(problem)
 
 
 def as_name(cell: Cell) -> str:

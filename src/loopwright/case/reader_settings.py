@@ -18,11 +18,8 @@ class ReaderSettings:
     file: str = "settings.csv"
     values: dict[tuple[str, str], str] = field(default_factory=dict)
 
-    def of_table(self, setting: str, table: str) -> str:
-        return self.values.get((setting, table), "")
-
-    def of_case(self, setting: str) -> str:
-        return self.of_table(setting, "")
+    def get(self, setting: str, table: str) -> str:
+        return self.values.get((setting, table)) or self.values.get((setting, ""), "")
 
     def advice(self, setting: str, value: str, table: str = "") -> str:
         header, row = "setting,value", f"{setting},{value}"

@@ -63,6 +63,10 @@ class Schema:
     def columns(self) -> dict[str, Text | Number]:
         return {**self.keys, **self.values}
 
+    @property
+    def required(self) -> str:
+        return ", ".join(name for name, spec in self.columns.items() if spec.required)
+
 
 NAME = Text(required=True)
 NEW_NAME = Text(required=True, unique=True)

@@ -49,7 +49,7 @@ class Workbook:
         self.sheet_names = list(self.members)
 
     def label(self, sheet: str) -> str:
-        return f"{self.name}, sheet {sheet}"
+        return f"{self.name}, sheet {sheet.strip()}"
 
     def read(self, name: str) -> Sheet:
         file = self.label(name)
