@@ -217,3 +217,9 @@ def test_a_table_can_be_replaced_and_the_digests_follow(tmp_path):
     assert [name for name in busy.digests if busy.digests[name] != plain.digests[name]] == [
         "demand.csv"
     ]
+
+
+def test_a_single_column_takes_the_delimiter_of_the_other_files(tmp_path):
+    tables = {name: text.replace(",", ";") for name, text in SIMPLE.items()}
+    folder = write_case(tmp_path, **tables, products="product\nBottle 1,5 l")
+    assert load_case(folder).data["product"].item() == "Bottle 1,5 l"

@@ -79,7 +79,7 @@ def _check_shares(draft: Draft) -> None:
 
     def explain(cell: tuple[int, ...]) -> Problem:
         period, entity, _, product = cell
-        layers = np.flatnonzero(share.values[period, entity, :, product] > 0)
+        layers = np.flatnonzero(share.values[period, entity, :, product] > 0).tolist()
         cells = [(period, entity, layer, product) for layer in layers]
         parts = listed(
             [f"{share.values[c]:g} to {LAYERS[c[2]]} ({share.origin(c)})" for c in cells]
@@ -111,7 +111,7 @@ def _check_distances(draft: Draft) -> None:
     if not missing.any():
         return
     row = draft.expand("lanes", "lane").matching_rows()
-    reported = [e.line for e in findings.errors if e.file == lanes.file]
+    reported = [e.line or 0 for e in findings.errors if e.file == lanes.file]
     missing &= ~np.isin(lanes.rows.index[row], reported)
     findings.error_each(
         example_cells(missing, row),

@@ -36,7 +36,7 @@ def swapped(latitude: Degrees, longitude: Degrees) -> NDArray[np.bool_]:
     can_swap = np.abs(longitude) <= 90
     suspects = _nowhere(latitude, longitude) & ~_nowhere(longitude, latitude)
     if np.isfinite(latitude).sum() >= 3:
-        middle = np.nanmedian(latitude), np.nanmedian(longitude)
+        middle = np.asarray(np.nanmedian(latitude)), np.asarray(np.nanmedian(longitude))
         as_given = great_circle((latitude, longitude), middle)
         exchanged = great_circle((longitude, latitude), middle)
         spread = np.nanmedian(as_given)

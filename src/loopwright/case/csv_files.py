@@ -18,12 +18,13 @@ _CODE_FENCE = re.compile(r"```\w*\s*")
 _EXCEL_TEXT = re.compile(r'="([^"]*)"')
 
 
-def read_csv(table: str, file: str, text: str) -> Sheet:
+def read_csv(table: str, file: str, text: str, usual: str = ",") -> Sheet:
+    """`usual` is the delimiter of the case's other files: one column alone shows none."""
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if hint := _EXCEL_HINT.match(text):
         delimiter, text = hint[1], text[hint.end() :]
     else:
-        delimiter = _delimiter(table, text)
+        delimiter = _delimiter(table, text, usual)
     check_size(file, max(text.count("\n"), text.count("\r")), text.count(delimiter))
     return Sheet(file, dict(_rows(file, text, delimiter)), delimiter)
 
@@ -39,15 +40,16 @@ def check_size(file: str, rows: int, cells: int) -> None:
             raise InputError(Problem(message, remedy, file))
 
 
-def _delimiter(table: str, text: str) -> str:
-    """The one under which a row looks most like the table's header; a comma in a tie."""
+def _delimiter(table: str, text: str, usual: str) -> str:
+    """The one under which a row looks most like the table's header."""
     lines = (line for line in io.StringIO(text[:200_000], newline=None) if line.strip(",;\t| \n"))
     top = [line[:5_000].replace('"', "") for line in islice(lines, MOST_TITLE_ROWS + 1)]
 
     def score(delimiter: str) -> int:
         return max((header_score(table, [*line.split(delimiter)]) for line in top), default=0)
 
-    return max((d for d in _DELIMITERS if d == "," or any(d in line for line in top)), key=score)
+    seen = [delimiter for delimiter in _DELIMITERS if any(delimiter in line for line in top)]
+    return max([usual, *seen], key=score)
 
 
 def _rows(file: str, text: str, delimiter: str) -> Iterator[tuple[int, list[Cell]]]:

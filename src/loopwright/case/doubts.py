@@ -73,7 +73,7 @@ def _unserved(draft: Draft, served: NDArray[np.bool_]) -> None:
     # A load_max of 0 on every mode closes a lane on purpose.
     barred = (draft.values("load_max") == 0).any(axis=1)
     draft.findings.warn_each(
-        np.flatnonzero(~served.any(axis=(0, 2)) & ~barred),
+        np.flatnonzero(~served.any(axis=(0, 2)) & ~barred).tolist(),
         lambda lane: table.problem(
             None,
             "",

@@ -80,7 +80,7 @@ def _from_events(draft: Draft, factor: str, table: Table) -> Field:
     if known:
         first_alike = ~pd.DataFrame(field.source).duplicated().to_numpy()
         draft.findings.error_each(
-            np.flatnonzero(wrong & first_alike),
+            np.flatnonzero(wrong & first_alike).tolist(),
             lambda period: field.problem(
                 (period, int(np.argmin(np.where(field.given, field.source, np.inf)[period]))),
                 f"The probabilities of the {factor} events add up to {totals[period]:.9g} in "

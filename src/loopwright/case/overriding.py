@@ -11,6 +11,7 @@ from loopwright.case.field import Field
 from loopwright.case.findings import Findings
 from loopwright.case.layers import FACTORS, LAYERS
 from loopwright.case.names import EACH, fold, quoted, spellings, suggestion, tidy
+from loopwright.case.network import in_layers
 from loopwright.case.numbers import plain_number
 from loopwright.case.schema import SCHEMAS, Number, Text
 from loopwright.case.wildcards import example_cells
@@ -166,6 +167,6 @@ def _meant(change: _Change, field: Field) -> NDArray[np.bool_] | bool:
     if change.table == "splits" and not {"entity", "to_layer"} <= change.where.keys():
         return field.given
     if change.table == "returns" and "entity" not in change.where:
-        customers = field.axes[2].vocabulary.layers == "customer"
+        customers = in_layers(field.axes[2].vocabulary, "customer")
         return field.given | customers[:, np.newaxis]
     return True

@@ -66,12 +66,15 @@ class _Files(Source):
     def __init__(self, name: str, place: str, files: Mapping[str, Path]) -> None:
         paths = [path for part, path in files.items() if table_name(part)]
         super().__init__(name, place, list(files), paths)
-        self.files = files
+        self.files, self.delimiter = files, ","
 
     def read(self, part: str, table: str, settings: ReaderSettings, findings: Findings) -> Sheet:
         file = self.files[part].name
         content = self._digest(part, _read_bytes(self.files[part]))
-        return read_csv(table, file, self._decoder.decode(content, file, table, settings, findings))
+        text = self._decoder.decode(content, file, table, settings, findings)
+        sheet = read_csv(table, file, text, self.delimiter)
+        self.delimiter = sheet.delimiter
+        return sheet
 
     @cached_property
     def _decoder(self) -> Decoder:
