@@ -48,7 +48,7 @@ function drawLane(svg, lane, from, to, thickness) {
 
 function drawSite(svg, site, size, received, sent) {
   const transform = `translate(${site.x},${site.y}) scale(${size})`;
-  const mark = siteMark(svg, site.layer, site.open, { transform, class: "mark", "data-site": site.name, "data-open": site.open });
+  const mark = siteMark(svg, site.layer, site.open, { transform, "data-site": site.name, "data-open": site.open });
   const state = site.layer === "customer" ? "" : site.open ? ": open" : ": closed";
   const amounts = site.open ? [`Receives ${formatNumber(received)}`, `Sends ${formatNumber(sent)}`] : [];
   explainOnHover(mark, [site.name, RULES.layers[site.layer].name + state, ...amounts]);

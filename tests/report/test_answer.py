@@ -1,0 +1,104 @@
+import subprocess
+import sys
+from dataclasses import replace
+
+import pytest
+from report_cases import CUSTOMER, LARGE, SMALL, change, solved
+
+from loopwright.report import RunEntry, load_results, summary_text, words
+from loopwright.report.answer import answer_of, lead_run
+
+
+def text_of(result):
+    return summary_text(result.run, result.evaluation)
+
+
+def test_the_summary_gives_the_answer_and_no_needless_warning(study):
+    # Demand is 26 in all. Recovering 3.25 in 2030 leaves 22.75 to buy and to ship to the factory;
+    # 26 go to the customer, 13 come back and 13 go on; 6.5 earn revenue.
+    cost = 311 + 22.75 + (22.75 + 26 + 13 + 13) - 6.5
+    text = text_of(study.find("full"))
+    assert text.startswith(f"Open 4 of 5 sites, at an expected cost of {cost:g}.")
+    assert "holds in every scenario" in text
+    assert LARGE in text
+    assert SMALL not in text
+    assert "Warning" not in text
+
+
+def test_a_design_that_fails_or_was_never_tried_is_warned_of(study):
+    mean = study.find("mean")
+    assert f"Warning: {mean.evaluation.summary['verdict']}" in text_of(mean)
+    assert "Warning: The design was chosen on part" in summary_text(mean.run)
+
+
+def test_a_discretised_tree_is_not_taken_for_every_scenario(study, edited):
+    result = edited(study.find("full"), tree={"kind": "full", "branching": [3, 3]})
+    assert answer_of(result.run).trust == "not tried"
+
+
+def test_a_time_limit_is_warned_of_and_no_bound_is_no_proof(study, edited):
+    stopped = edited(study.find("full"), status="time_limit", gap=0.125)
+    assert "time limit: a cheaper plan may exist, by up to 12.5%" in text_of(stopped)
+    assert "is not proven" in text_of(edited(stopped, gap=None, bound=None))
+
+
+def test_shortage_is_warned_of(study):
+    # 8 short with probability 0.25, in each of two periods.
+    assert "go short by 4 on average (15.4% of demand)" in text_of(study.find("short"))
+
+
+def test_over_delivery_is_warned_of(tmp_path):
+    greedy = [change("demand", "demand_max", set=25), change("prices", "revenue", scale=100)]
+    result = load_results("", [solved(tmp_path, "greedy", greedy)]).runs[0]
+    assert result.summary["indicators"]["over_delivery"] > 0
+    (warning,) = answer_of(result.run).warnings
+    assert "more than they ask for" in warning
+    assert CUSTOMER in warning
+
+
+def test_a_near_tie_is_warned_of(study):
+    run = study.find("full").run
+    close = run.designs.assign(objective=[1000, 1001])
+    (warning,) = answer_of(replace(run, designs=close)).warnings
+    assert warning.endswith(f"costs only 0.1% more. It opens {SMALL}.")
+
+
+def test_an_infeasible_run_is_summed_up_by_its_diagnosis(study):
+    result = study.find("demand-3")
+    assert result.run.diagnosis["findings"][0]["message"] in text_of(result)
+
+
+def test_the_study_is_answered_by_the_full_tree_of_the_case_as_given(study):
+    assert lead_run(study).name == "full"
+    assert lead_run(replace(study, runs=study.runs[::-1])).name == "full"
+
+
+def test_a_damaged_run_is_a_failed_run(tmp_path):
+    (tmp_path / "summary.json").write_text("{")
+    result = load_results("", [RunEntry("run", tmp_path, None)]).runs[0]
+    assert result.status == "failed"
+    assert "summary.json" in result.error
+
+
+@pytest.mark.parametrize(
+    ("show", "value", "text"),
+    [
+        (words.number, 1234567.8, "1,234,568"),
+        (words.number, 999.96, "1,000"),
+        (words.number, -0.0, "0"),
+        (words.rounded, -2_314_000_000, "-2.314 billion"),
+        (words.percent, 0.99996, ">99.9%"),
+        (words.percent, 1.0, "100%"),
+        (words.percent, 0.00012, "0.012%"),
+    ],
+)
+def test_numbers_read_well(show, value, text):
+    assert show(value) == text
+
+
+def test_the_summary_loads_no_plotting_library():
+    code = (
+        "import sys; from loopwright.report import summary_text; "
+        "sys.exit(any(name in sys.modules for name in ('matplotlib', 'plotly')))"
+    )
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

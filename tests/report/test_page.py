@@ -1,0 +1,221 @@
+"""The page in headless Chromium."""
+
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from report_cases import CUSTOMER, LARGE, PRODUCT, SMALL
+
+from loopwright.report import StudyResults, write_page
+from loopwright.tree import Tree
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, BROWSERS)), None)
+    if path is None:
+        pytest.skip("No Chromium on PATH; on Debian, `apt-get install chromium` provides it.")
+    api = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed.")
+    with api.sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture(scope="module")
+def visit(browser, tmp_path_factory):
+    def open_page(results):
+        path = tmp_path_factory.mktemp("page") / "report.html"
+        write_page(results, path)
+        page = browser.new_page(offline=True)
+        page.set_default_timeout(120_000)
+        page.path, page.faults = path, []
+        page.on("pageerror", page.faults.append)
+        page.on("console", lambda line: line.type == "error" and page.faults.append(line.text))
+        page.on("request", lambda to: to.url != path.as_uri() and page.faults.append(to.url))
+        page.goto(path.as_uri())
+        settle(page)
+        return page
+
+    return open_page
+
+
+@pytest.fixture(scope="module")
+def opened(visit, study):
+    return visit(study)
+
+
+@pytest.fixture
+def page(opened):
+    """Every test also checks that nothing went wrong in the browser and nothing was fetched."""
+    choose(opened, run="full", period="", product="", node="", direction="")
+    yield opened
+    assert opened.faults == []
+
+
+def settle(page):
+    page.wait_for_selector("body[aria-busy=false]")
+
+
+def choose(page, **choices):
+    for selector, value in choices.items():
+        if page.input_value(f"#{selector}") != value:
+            page.select_option(f"#{selector}", value=value)
+            settle(page)
+
+
+def drawn_lanes(page):
+    lanes = page.eval_on_selector_all(".lane", "lanes => lanes.map(lane => ({...lane.dataset}))")
+    return {(lane["origin"], lane["destination"]): float(lane["amount"]) for lane in lanes}
+
+
+def stored_flows(result):
+    def read(name):
+        path = result.entry.folder / name
+        return pd.read_csv(path, dtype=str, keep_default_na=False)
+
+    flows = read("flows.csv").merge(read("nodes.csv")).astype({"amount": float})
+    return flows.assign(expected=flows["amount"] * flows["probability"].astype(float))
+
+
+def by_lane(flows, column="expected"):
+    return pytest.approx(flows.groupby(["origin", "destination"])[column].sum().to_dict())
+
+
+def test_the_answer_comes_first_and_names_the_runs_in_trouble(page, study):
+    answer = page.locator("main > section").first
+    assert answer.locator(".headline:visible").inner_text().endswith("expected cost of 402.")
+    assert set(answer.locator(".site:visible").all_inner_texts()) == study.find("full").open_sites
+    notices = page.inner_text("#notices")
+    assert "Failed to run: broken" in notices
+    assert "Infeasible: demand-3" in notices
+    assert "Design fails in some scenarios: mean" in notices
+
+
+def test_every_chart_in_view_is_drawn_with_the_runs_numbers(page, study):
+    assert (
+        page.locator(".chart:visible").count()
+        == page.locator(".chart:visible.js-plotly-plot").count()
+    )
+    traces = page.eval_on_selector("[data-name=parts_full]", "chart => chart.data.map(t => t.x)")
+    costs = study.find("full").summary["costs"]
+    drawn = [value for trace in traces for value in trace if value is not None]
+    assert drawn == pytest.approx([311, costs["transport"], costs["purchasing"], -6.5, 402])
+
+
+def test_the_selectors_change_the_flows_to_those_of_the_run_folder(page, study):
+    flows = stored_flows(study.find("full"))
+    assert drawn_lanes(page) == by_lane(flows)
+    choose(page, period="2031")
+    flows = flows[flows["period"] == "2031"]
+    assert drawn_lanes(page) == by_lane(flows)
+    choose(page, product=PRODUCT)
+    flows = flows[flows["product"] == PRODUCT]
+    assert drawn_lanes(page) == by_lane(flows)
+    choose(page, node=(node := flows["node"].iloc[-1]))
+    flows = flows[flows["node"] == node]
+    assert drawn_lanes(page) == by_lane(flows, "amount")
+    choose(page, direction="reverse")
+    assert drawn_lanes(page) == by_lane(flows[flows["origin"].isin([CUSTOMER, "007"])], "amount")
+
+
+def test_the_sankey_follows_the_selectors(page):
+    def links():
+        return sorted(page.eval_on_selector("#sankey", "chart => chart.data[0].link.value"))
+
+    assert links() == pytest.approx([6.5, 6.5, 13, 22.75, 26])
+    choose(page, period="2030", product="q")
+    assert links() == pytest.approx([0.5, 0.5, 1, 2, 2])
+
+
+def test_another_run_has_its_own_answer_and_network(page, study):
+    choose(page, run="mean")
+    verdict = study.find("mean").evaluation.summary["verdict"]
+    assert verdict in page.locator(".warning.grave:visible").inner_text()
+    assert drawn_lanes(page) == by_lane(stored_flows(study.find("mean")))
+    closed = page.eval_on_selector_all("[data-open='0']", "all => all.map(s => s.dataset.site)")
+    assert closed == [LARGE]
+
+
+def test_runs_without_a_plan_say_why(page, study):
+    page.click("#notices >> text=demand-3")
+    settle(page)
+    assert study.find("demand-3").run.diagnosis["findings"][0]["message"] in page.inner_text(
+        "#answer"
+    )
+    assert not page.is_visible("#network")
+    choose(page, run="broken")
+    assert "Out of <memory>." in page.inner_text("#answer")
+
+
+def test_names_stay_text(page):
+    assert page.title().startswith("R&D <study>")
+    page.locator("[data-site^='<b>']").hover()
+    assert page.inner_text("#tooltip").startswith(f"{LARGE}\nFactories: open")
+    capacity = page.locator("[data-name=capacity_full]")
+    assert f"{LARGE} (processing)" in capacity.locator(".ytick").all_text_contents()
+    capacity.locator(".bars .point").first.hover(force=True)
+    assert f"{LARGE}: {PRODUCT} processing" in capacity.locator(".hovertext").text_content()
+    assert page.locator("main b, main i").count() == 0
+    assert SMALL in page.locator("#table-sites").text_content()
+
+
+def test_a_run_is_traced_to_its_sources(page, study):
+    choose(page, run="price-2")
+    trace = page.locator("#trace details:visible").text_content()
+    provenance = study.find("price-2").summary["provenance"]
+    for fact in [*provenance["inputs"].values(), *provenance["versions"].values(), "purchase_cost"]:
+        assert fact in trace
+    for caption in page.locator("figcaption:visible, details[open] .caption").all_inner_texts():
+        assert "From run" in caption
+
+
+def test_zooming_moves_sites_apart(page):
+    def distance():
+        boxes = [page.locator("[data-site]").nth(i).bounding_box() for i in (0, -1)]
+        return np.hypot(*(boxes[0][key] - boxes[1][key] for key in "xy"))
+
+    before = distance()
+    page.click("#zoom-in")
+    assert distance() == pytest.approx(2 * before, rel=0.05)
+    page.click("#zoom-out")
+
+
+def test_a_phone_needs_no_sideways_scrolling(page):
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.reload()
+    settle(page)
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+    page.set_viewport_size({"width": 1280, "height": 720})
+
+
+def with_729_scenarios(result, seed):
+    """300 streams of random amounts at each of 819 nodes: the worst case for compression."""
+    names = [f"n{path}" for depth in (1, 2, 3) for path in np.ndindex(*[9] * depth)]
+    stage = np.repeat([0, 1, 2], [9, 81, 729])
+    nodes = result.run.nodes.iloc[[0] * 819].reset_index(drop=True)
+    nodes = nodes.assign(
+        node=names,
+        parent=[""] * 9 + np.repeat(names[:90], 9).tolist(),
+        period=stage.astype(str),
+        probability=9.0 ** -(stage + 1),
+    )
+    assert len(Tree(nodes).paths) == 729
+    streams = result.run.flows.iloc[[0] * 300].assign(product=np.arange(300).astype(str))
+    flows = nodes[["node"]].merge(streams.drop(columns="node"), how="cross")
+    flows["amount"] = np.random.default_rng(seed).random(len(flows))
+    entry = replace(result.entry, name=f"run-{seed}")
+    return replace(result, entry=entry, run=replace(result.run, nodes=nodes, flows=flows))
+
+
+def test_thirty_runs_of_729_scenarios_stay_small(visit, study):
+    runs = tuple(with_729_scenarios(study.find("short"), seed) for seed in range(30))
+    page = visit(StudyResults("large", runs))
+    assert page.path.stat().st_size < 15e6
+    assert page.locator("#node option").count() == 1 + 819
+    choose(page, run="run-29")
+    assert "only in the run's flows.csv" in page.inner_text("#network-caption")
+    assert page.faults == []
