@@ -1,0 +1,110 @@
+"""Branch and bound over designs, on the relaxation without minimum loads."""
+
+import math
+
+import numpy as np
+
+from loopwright.model.program import Program
+from loopwright.solve.master import Master, Proposal
+from loopwright.solve.regions import Region
+from loopwright.solve.relaxation import Relaxation
+
+WHOLE = 1e-6
+MOST_SWEEPS = 200
+ROOT_SWEEPS = 60
+FRACTIONAL_SWEEPS = 2
+
+
+class Branching:
+    def __init__(self, design: Program, relaxation: Relaxation, gap: float) -> None:
+        self._design, self._relaxation, self._gap = design, relaxation, gap
+        self._master = Master(design, relaxation.root)
+        self._core = np.where(design.integer, design.upper, 0.0)
+        self._settled: np.ndarray | None = None
+
+    def free_sites(self, region: Region) -> np.ndarray:
+        """The sites that a region leaves undecided, the dearest first."""
+        free = np.flatnonzero(self._design.integer & (region.lower < region.upper))
+        return free[np.argsort(-self._design.cost[free], kind="stable")]
+
+    def is_whole(self, design: np.ndarray) -> bool:
+        return bool((np.abs(design - design.round())[self._design.integer] < WHOLE).all())
+
+    def prepare(self, region: Region) -> None:
+        """Make the first cuts between the master's optimum and a point known to be good.
+
+        Cuts at the optimum itself swing from corner to corner and take far longer to settle.
+        """
+        for _ in range(ROOT_SWEEPS if len(self.free_sites(region)) else 0):
+            proposal = self._propose(region)
+            if proposal is None:
+                return
+            between = 0.3 * proposal.design + 0.7 * self._core
+            between = np.where(self._design.integer, between, proposal.design)
+            value = self._try(between)
+            if math.isinf(value):
+                value = self._try(proposal.design)
+                between = proposal.design
+            if math.isfinite(value):
+                self._core = between
+            if value - proposal.bound < 0.002 * abs(proposal.bound):
+                return
+
+    def tighten(self, region: Region, enough: float) -> Proposal | None:
+        """Add cuts until the region's bound is `enough`, or its best design is worth acting on.
+
+        Returns that design, which may be fractional, in the second case only.
+        """
+        fractional_sweeps = 0
+        for _ in range(MOST_SWEEPS):
+            proposal = self._propose(region)
+            if proposal is None or region.bound >= enough:
+                return None
+            if not self.is_whole(proposal.design):
+                fractional_sweeps += 1
+                if fractional_sweeps > FRACTIONAL_SWEEPS:
+                    break
+            elif self._settled is not None and np.array_equal(proposal.design, self._settled):
+                break
+            tolerance = max(0.05 * self._gap, 1e-7) * (1 + abs(proposal.bound))
+            if self._try(proposal.design) - proposal.bound <= tolerance:
+                self._settled = proposal.design
+                break
+        return proposal
+
+    def revisit(self, design: np.ndarray) -> None:
+        """Bring back the cuts that matter at a design, if the search has been elsewhere since."""
+        if self._settled is not None and np.array_equal(design, self._settled):
+            return
+        for _ in range(ROOT_SWEEPS):
+            cuts, error = self._relaxation.sweep(design)
+            value = self._master.value(design, cuts)
+            if math.isinf(value) or error <= max(0.05 * self._gap, 1e-7) * (1 + abs(value)):
+                break
+        self._settled = design
+
+    def branch(self, region: Region, design: np.ndarray) -> list[Region]:
+        """Split on the site with the most fixed cost in doubt; the nearer side comes first."""
+        free = self.free_sites(region)
+        doubt = np.abs(design - design.round())[free]
+        cost = np.abs(self._design.cost[free])
+        site = free[
+            np.argmax((doubt >= WHOLE) * np.sqrt(doubt) * (cost + 0.01 * cost.mean() + 1e-9))
+        ]
+        nearer = float(design[site] > 0.4)
+        return [region.fixing(site, nearer), region.fixing(site, 1 - nearer)]
+
+    def _propose(self, region: Region) -> Proposal | None:
+        proposal = self._master.propose(region.lower, region.upper)
+        region.bound = max(region.bound, proposal.bound if proposal else math.inf)
+        if proposal and self.is_whole(proposal.design):
+            sites = self._design.integer
+            proposal.design[sites] = proposal.design[sites].round()
+        return proposal
+
+    def _try(self, design: np.ndarray) -> float:
+        """Add cuts at a design, and estimate its relaxed cost from above."""
+        self._settled = None
+        cuts, error = self._relaxation.sweep(design)
+        self._master.add(cuts)
+        return self._master.value(design, cuts) + error

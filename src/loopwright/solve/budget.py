@@ -1,0 +1,46 @@
+"""How long a solve may go on."""
+
+import math
+import threading
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+from loopwright.settings import SolverSettings
+from loopwright.solve.solution import Control
+
+
+class Stopped(Exception):
+    """Time ran out, or the caller asked to stop."""
+
+
+@dataclass
+class Budget:
+    """A deadline on the monotonic clock, and a flag that ends the solve sooner."""
+
+    deadline: float = math.inf
+    stop: threading.Event = field(default_factory=threading.Event)
+
+    @classmethod
+    def of(cls, settings: SolverSettings, control: Control) -> "Budget":
+        return cls(control.started + (settings.time_limit or math.inf), control.stop)
+
+    @classmethod
+    def lasting(cls, seconds: float) -> "Budget":
+        return cls(time.monotonic() + seconds)
+
+    @property
+    def seconds_left(self) -> float:
+        return self.deadline - time.monotonic()
+
+    @property
+    def spent(self) -> bool:
+        return self.stop.is_set() or self.seconds_left <= 0
+
+    def check(self) -> None:
+        if self.spent:
+            raise Stopped
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Another machine shares neither this clock nor the flag.
+        return Budget.lasting, (self.seconds_left,)

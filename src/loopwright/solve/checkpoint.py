@@ -1,0 +1,149 @@
+"""A solve's plan and bounds on disk, as plain arrays, so that it can go on after a kill."""
+
+import hashlib
+import math
+import os
+import tempfile
+import time
+import zipfile
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from loopwright.model.blocks import BlockModel, NodeValues
+from loopwright.solve.ledger import Ledger
+from loopwright.solve.regions import Part, Region
+from loopwright.solve.solution import Control
+
+# Raise this when the arrays, or the ladder that `step` counts along, change their meaning.
+LAYOUT = 1
+SECONDS_BETWEEN_SAVES = 3.0
+UNREADABLE = (OSError, ValueError, KeyError, IndexError, EOFError, zipfile.BadZipFile, zlib.error,
+              NotImplementedError, RuntimeError)  # fmt: skip
+
+
+class Checkpoint:
+    def __init__(self, ledger: Ledger, control: Control) -> None:
+        self._ledger, self._path, self._tell = ledger, control.checkpoint, control.on_message
+        self._fingerprint = _fingerprint(ledger.model) if self._path else ""
+        self._due = time.monotonic() + SECONDS_BETWEEN_SAVES
+
+    def load(self) -> list[Region]:
+        """Put the stored plan and bound in the ledger, and return the stored regions."""
+        if self._path is None or not self._path.exists():
+            return []
+        model = self._ledger.model
+        try:
+            with self._path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+                arrays = dict(stored)
+            if str(arrays["fingerprint"]) != self._fingerprint:
+                return self._set_aside(self._path, "is from other inputs")
+            plan = _unpacked(model, np.arange(len(model.outcome)), arrays["plan"])
+            bound, regions = float(arrays["bound"]), _regions_from(model, arrays)
+        except UNREADABLE:
+            return self._set_aside(self._path, "is damaged")
+        self._tell(f"Going on from the checkpoint {self._path}.")
+        if plan is not None:
+            self._ledger.offer(plan)
+        self._ledger.prove(bound)
+        return regions
+
+    def save_if_due(self, regions: list[Region]) -> None:
+        if time.monotonic() >= self._due:
+            self.save(regions)
+
+    def save(self, regions: list[Region]) -> None:
+        if self._path is None or self._ledger.bound == math.inf:
+            return
+        began = time.monotonic()
+        arrays = {
+            "fingerprint": np.array(self._fingerprint),
+            "bound": np.array(self._ledger.bound),
+            "plan": _packed(self._ledger.values),
+            **_arrays_of(regions),
+        }
+        try:
+            _write(self._path, arrays)
+        except OSError as error:
+            self._tell(f"The solve goes on without a checkpoint: {error}")
+            self._path = None
+        # Large plans are saved less often, so that saving stays a small share of the time.
+        self._due = time.monotonic() + max(SECONDS_BETWEEN_SAVES, 30 * (time.monotonic() - began))
+
+    def _set_aside(self, path: Path, reason: str) -> list[Region]:
+        aside = path.with_name(path.name + ".set-aside")
+        path.replace(aside)
+        self._tell(f"The checkpoint {path} {reason}. It is set aside as {aside.name}.")
+        return []
+
+
+def _write(path: Path, arrays: Mapping[str, np.ndarray]) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    for left_by_a_kill in path.parent.glob(".checkpoint-*.partial"):
+        if time.time() - left_by_a_kill.stat().st_mtime > 3600:
+            left_by_a_kill.unlink(missing_ok=True)
+    handle, name = tempfile.mkstemp(".partial", ".checkpoint-", path.parent)
+    try:
+        with os.fdopen(handle, "wb") as file:
+            np.savez(file, allow_pickle=False, **arrays)
+        Path(name).replace(path)
+    finally:
+        Path(name).unlink(missing_ok=True)
+
+
+def _fingerprint(model: BlockModel) -> str:
+    """A digest of the mathematics, so that any change of input or of the model shows."""
+    digest = hashlib.sha256(repr((LAYOUT, model.units, model.risk)).encode())
+    arrays = [model.outcome, model.tree.parent, model.tree.probability]
+    for program in [model.design, *(block.program for block in model.blocks)]:
+        matrix = program.matrix
+        arrays += [program.cost, program.lower, program.upper, program.row_lower, program.row_upper]
+        arrays += [matrix.data, matrix.indices, matrix.indptr]
+    for array in arrays:
+        digest.update(np.ascontiguousarray(array))
+    return digest.hexdigest()
+
+
+def _packed(values: NodeValues | None) -> np.ndarray:
+    return np.zeros(0) if values is None else np.concatenate(values)
+
+
+def _unpacked(model: BlockModel, nodes: np.ndarray, packed: np.ndarray) -> NodeValues | None:
+    widths = np.array([block.program.width for block in model.blocks])[model.outcome[nodes]]
+    return np.split(packed, widths.cumsum()[:-1]) if len(packed) else None
+
+
+def _arrays_of(regions: list[Region]) -> dict[str, np.ndarray]:
+    arrays = {
+        "lower": np.array([region.lower for region in regions]),
+        "upper": np.array([region.upper for region in regions]),
+        "figures": np.array([[r.bound, r.cost, r.offset, len(r.parts)] for r in regions]),
+    }
+    for r, region in enumerate(regions):
+        if region.design is not None:
+            arrays[f"{r}.design"] = region.design
+        for p, part in enumerate(region.parts):
+            arrays[f"{r}.{p}.nodes"], arrays[f"{r}.{p}.prices"] = part.nodes, part.prices
+            arrays[f"{r}.{p}.figures"] = np.array(
+                [part.probability, part.bound, part.step, part.cost]
+            )
+            arrays[f"{r}.{p}.values"] = _packed(part.values)
+    return arrays
+
+
+def _regions_from(model: BlockModel, arrays: Mapping[str, np.ndarray]) -> list[Region]:
+    def part(key: str) -> Part:
+        nodes, prices = arrays[f"{key}.nodes"], arrays[f"{key}.prices"]
+        probability, bound, step, cost = arrays[f"{key}.figures"].tolist()
+        values = _unpacked(model, nodes, arrays[f"{key}.values"])
+        return Part(nodes, probability, prices, bound, int(step), cost, values)
+
+    return [
+        Region(
+            arrays["lower"][r], arrays["upper"][r], bound, cost, arrays.get(f"{r}.design"), offset,
+            [part(f"{r}.{p}") for p in range(int(parts))],
+        )
+        for r, (bound, cost, offset, parts) in enumerate(arrays["figures"].tolist())
+    ]  # fmt: skip

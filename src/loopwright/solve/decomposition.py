@@ -1,0 +1,191 @@
+"""The search over designs.
+
+`regions` always covers every design that is not proven infeasible, so the least of their bounds
+is a bound on the optimum at any moment. The search works on the region that holds it down.
+"""
+
+import math
+from collections.abc import Callable
+from contextlib import closing
+from functools import partial
+
+from loopwright.settings import SolverSettings
+from loopwright.solve.branching import Branching
+from loopwright.solve.budget import Budget
+from loopwright.solve.ledger import Ledger, Ranked, allowance
+from loopwright.solve.master import Proposal
+from loopwright.solve.refinement import Refinement
+from loopwright.solve.regions import Region
+from loopwright.solve.relaxation import Relaxation
+from loopwright.solve.stages import stage_graph
+from loopwright.solve.subtree import prove
+from loopwright.solve.workers import Workers
+
+# After this many designs have needed integer work, it is tried on whole regions too.
+FEW_DESIGNS = 4
+# Sweeps spent on the bound for each one spent plunging for a better design.
+PLUNGE_PAUSE = 3
+
+
+class Decomposition:
+    def __init__(
+        self,
+        ledger: Ledger,
+        settings: SolverSettings,
+        workers: Workers,
+        budget: Budget,
+        regions: list[Region],
+        on_change: Callable[[], None] = lambda: None,
+    ) -> None:
+        model = ledger.model
+        root, stages = stage_graph(model)
+        self._ledger, self._workers, self._budget = ledger, workers, budget
+        self._gap, self._count = settings.gap, settings.best_designs
+        self._on_change = on_change
+        self._relaxation = Relaxation(root, workers.threads, budget)
+        self._branching = Branching(model.design, self._relaxation, settings.gap)
+        self._refinement = Refinement(model, stages)
+        self._everything = Region(model.design.lower, model.design.upper, ledger.bound)
+        self.regions = regions
+        if not regions:
+            regions.append(self._everything)
+        self._designs_tried = 0
+
+    def run(self) -> None:
+        """Search until the gap is closed. Raises Stopped if the budget ends first."""
+        try:
+            if self._most_urgent():
+                self._branching.prepare(self._everything)
+            plunge_at = 0
+            while region := self._most_urgent():
+                self._budget.check()
+                sweeps = self._relaxation.sweeps
+                if region.parts:
+                    self._refine(self._most_useful(region))
+                elif sweeps >= plunge_at:
+                    self._plunge(region)
+                    spent = self._relaxation.sweeps - sweeps
+                    plunge_at = self._relaxation.sweeps + PLUNGE_PAUSE * spent * bool(self._best())
+                else:
+                    self._explore(region)
+                self._record()
+        finally:
+            self._record()
+
+    def ranking(self) -> list[Ranked]:
+        rest, ranking = list(self.regions), []
+        for region in self._best():
+            values = region.node_values()
+            assert values is not None
+            ranking.append(Ranked(values, region.cost, min(each.bound for each in rest)))
+            rest.remove(region)
+        return ranking
+
+    def _best(self) -> list[Region]:
+        planned = (region for region in self.regions if region.cost < math.inf)
+        return sorted(planned, key=lambda region: region.cost)[: self._count]
+
+    def _cost_to_beat(self) -> float:
+        """The cost of the last design on the list, once the list is full."""
+        if self._count == 1:
+            return self._ledger.cost
+        best = self._best()
+        return best[-1].cost if len(best) == self._count else math.inf
+
+    def _enough(self, cost: float) -> float:
+        return cost - allowance(cost, self._gap) if cost < math.inf else math.inf
+
+    def _target(self, region: Region) -> float:
+        """The bound at which a region needs no more work."""
+        return self._enough(min(region.cost, self._cost_to_beat()))
+
+    def _most_urgent(self) -> Region | None:
+        to_beat = self._cost_to_beat()
+        unsettled = (
+            region
+            for region in self.regions
+            if region.bound < self._enough(min(region.cost, to_beat)) and not region.exact
+        )
+        return min(unsettled, key=lambda region: region.bound, default=None)
+
+    def _most_useful(self, region: Region) -> Region:
+        """A better plan for the leader lowers every target, so it goes before costlier steps."""
+        next_step, steps = self._refinement.next_step, self._refinement.steps
+        leader = next(iter(self._best()[-1:]), region)
+        last_plan = max(position for position, step in enumerate(steps) if step.plans)
+        behind = next_step(leader) <= min(next_step(region), last_plan)
+        return leader if behind and next_step(region) > 0 else region
+
+    def _explore(self, region: Region) -> Region | None:
+        """Tighten a region and split it. Returns the part of it that looks best."""
+        proposal = self._branching.tighten(region, self._target(region))
+        if proposal is None:
+            return None
+        free = self._branching.free_sites(region)
+        if not len(free):
+            self._refinement.divide(region, proposal)
+            self._designs_tried += 1
+            return region
+        if not self._branching.is_whole(proposal.design):
+            pieces = self._branching.branch(region, proposal.design)
+        elif self._designs_tried >= FEW_DESIGNS and self._rules_out(region, proposal):
+            return None
+        else:
+            pieces = region.split_around(proposal.design, free)
+        self.regions.remove(region)
+        self.regions.extend(pieces)
+        return pieces[0]
+
+    def _plunge(self, region: Region | None) -> None:
+        """Follow the best-looking pieces down to one design, and plan it if it promises a gain."""
+        while region is not None and not region.parts:
+            region = self._explore(region)
+            self._record()
+        if region is not None:
+            leader = next(iter(self._best()), None)
+            if leader is None or region.bound < leader.bound - 0.25 * allowance(
+                leader.cost, self._gap
+            ):
+                self._refine(region)
+
+    def _rules_out(self, region: Region, proposal: Proposal) -> bool:
+        """Bound all of a region's designs at once, lest minimum loads have us try each in turn."""
+        trial = Region(region.lower, region.upper)
+        self._refinement.divide(trial, proposal)
+        tasks = [
+            partial(prove, self._refinement.subtree(trial, part), periods=2, search_nodes=1)
+            for part in trial.parts
+        ]
+        with closing(self._workers.in_order(tasks, self._budget, self._record)) as findings:
+            for part, finding in zip(trial.parts, findings, strict=False):
+                part.bound = max(part.bound, finding.bound)
+                region.bound = max(region.bound, trial.parts_bound)
+                if region.bound >= self._target(region):
+                    return True
+        return False
+
+    def _refine(self, region: Region) -> None:
+        """Take a design's next step on its subtrees, until that is no longer needed."""
+        assert region.design is not None
+        if self._refinement.needs_cuts(region):
+            self._branching.revisit(region.design)
+        allowed = allowance(region.bound, self._gap)
+        parts, tasks = zip(
+            *self._refinement.tasks(region, self._target(region), allowed), strict=True
+        )
+        was_needed = region.bound < self._target(region)
+        with closing(self._workers.in_order(tasks, self._budget, self._record)) as findings:
+            for part, finding in zip(parts, findings, strict=False):
+                if self._refinement.take(region, part, finding) and (
+                    values := region.node_values()
+                ):
+                    region.cost = min(region.cost, self._ledger.offer(values))
+                self._record()
+                done = was_needed and region.bound >= self._target(region)
+                if done or self._most_urgent() is None:
+                    break
+
+    def _record(self) -> None:
+        self.regions[:] = [region for region in self.regions if region.bound < math.inf]
+        self._ledger.prove(min((region.bound for region in self.regions), default=math.inf))
+        self._on_change()

@@ -1,0 +1,155 @@
+"""The integer work on one design: a ladder of ever more costly steps, taken subtree by subtree."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from loopwright.model.blocks import BlockModel
+from loopwright.solve.budget import Budget
+from loopwright.solve.master import Proposal
+from loopwright.solve.regions import Part, Region
+from loopwright.solve.stages import Stage
+from loopwright.solve.subtree import Finding, Subtree, prove
+from loopwright.solve.top_down import plan_subtree
+
+NO_NODE_LIMIT = 2**31 - 1
+
+
+@dataclass(frozen=True)
+class Step:
+    """Plan a subtree, or prove a bound on it with the minimum loads of its first `periods`."""
+
+    plans: bool = False
+    careful: bool = False
+    periods: int = 0
+    search_nodes: int = 1
+
+
+def ladder(periods: int) -> list[Step]:
+    """The steps in order of cost. The last is repeated, and closes any gap."""
+    return [
+        Step(plans=True),
+        Step(periods=1, search_nodes=200),
+        *(Step(periods=depth) for depth in range(2, min(periods, 2) + 1)),
+        Step(plans=True, careful=True),
+        *(Step(periods=depth) for depth in range(3, periods + 1)),
+        *(Step(periods=periods, search_nodes=n) for n in (200, 2000, 20000, NO_NODE_LIMIT)),
+    ]
+
+
+class Refinement:
+    """Turns regions into tasks, and takes in what those find."""
+
+    def __init__(self, model: BlockModel, stages: list[Stage]) -> None:
+        tree = model.tree
+        self._model = model
+        self._whole = Subtree(model.design, stages, tree.parent, tree.probability, tree.stage)
+        self._subtrees = [self._whole.below(node) for node in np.flatnonzero(tree.parent < 0)]
+        self.steps = ladder(self._whole.periods)
+
+    def divide(self, region: Region, proposal: Proposal) -> None:
+        """Give a region its parts.
+
+        Design columns that the region leaves free are chosen by each part for itself, at the
+        prices of the proposal. That is a Lagrangian relaxation, so the bounds still add up.
+        """
+        free = region.lower < region.upper
+        prices = -proposal.slopes * free
+        bounds = proposal.intercepts + (proposal.slopes * ~free) @ region.lower
+        chance = self._whole.weight[self._whole.parent < 0]
+        unpriced = self._model.design.cost - chance @ prices
+        limits = replace(self._model.design, lower=region.lower, upper=region.upper)
+        region.offset = replace(limits, cost=unpriced).least_cost()
+        region.design = proposal.design
+        region.parts = [
+            Part(nodes, float(chance[k]), prices[k], float(bounds[k]))
+            for k, (nodes, _) in enumerate(self._subtrees)
+        ]
+
+    def next_step(self, region: Region) -> int:
+        waiting = [part.step for part in region.parts if not part.exact]
+        return min(waiting, default=len(self.steps))
+
+    def needs_cuts(self, region: Region) -> bool:
+        return self.steps[self.next_step(region)].periods < self._whole.periods
+
+    def tasks(
+        self, region: Region, target: float, allowed: float
+    ) -> Iterator[tuple[Part, Callable[[Budget], Finding]]]:
+        """The region's next step for each part that is due, the most doubtful first.
+
+        The region's bound is wanted at `target`; `allowed` is the gap that the run may leave.
+        """
+        step = self.steps[self.next_step(region)]
+        if step.periods == self._whole.periods and step.search_nodes > 1:
+            self._join_if_tied(region)
+        position = self.next_step(region)
+        due = [part for part in region.parts if part.step == position and not part.exact]
+        doubt = sum(part.doubt for part in due)
+        missing = target - region.parts_bound
+        for part in sorted(due, key=lambda part: -part.doubt):
+            subtree = self.subtree(region, part, fixed=step.plans)
+            if step.plans:
+                tolerance = allowed * (0.05 if step.careful else 0.1)
+                yield (
+                    part,
+                    partial(plan_subtree, subtree, tolerance=tolerance, careful=step.careful),
+                )
+                continue
+            share = missing / doubt if doubt else math.inf
+            aim = part.bound + min(1.02 * share, 1.0) * (part.cost - part.bound)
+            yield (
+                part,
+                partial(
+                    prove,
+                    subtree,
+                    periods=step.periods,
+                    search_nodes=step.search_nodes,
+                    target=aim + 1e-6 if step.search_nodes > 1 and math.isfinite(aim) else math.inf,
+                    tolerance=allowed * 0.05,
+                ),
+            )
+
+    def subtree(self, region: Region, part: Part, fixed: bool = False) -> Subtree:
+        lower, upper = (region.design, region.design) if fixed else (region.lower, region.upper)
+        assert lower is not None and upper is not None
+        design = replace(self._model.design, lower=lower, upper=upper, cost=part.prices)
+        is_whole = len(part.nodes) == len(self._whole.stages)
+        return replace(self._whole if is_whole else self._subtrees[part.nodes[0]][1], design=design)
+
+    def take(self, region: Region, part: Part, finding: Finding) -> bool:
+        """Record a finding, and say whether it gave the part a better plan."""
+        step = self.steps[part.step]
+        part.step = min(part.step + 1, len(self.steps) - 1)
+        part.bound = max(part.bound, finding.bound)
+        region.bound = max(region.bound, region.parts_bound)
+        # Parts that each chose their own CVaR threshold do not add up to one plan.
+        if finding.values is None or not (step.plans or self._is_separable(region)):
+            return False
+        part.exact = finding.exact
+        cost = self.subtree(region, part).cost(finding.values)
+        if cost >= part.cost:
+            return False
+        part.cost, part.values = cost, finding.values
+        return True
+
+    def _is_separable(self, region: Region) -> bool:
+        return len(region.parts) == 1 or bool((region.lower == region.upper).all())
+
+    def _join_if_tied(self, region: Region) -> None:
+        """The CVaR threshold ties the subtrees together, so the last steps take them as one."""
+        if (region.lower == region.upper).all() or (not region.offset and len(region.parts) == 1):
+            return
+        whole = Part(
+            np.arange(len(self._whole.stages)),
+            1.0,
+            self._model.design.cost,
+            region.bound,
+            self.next_step(region),
+            region.cost,
+            region.node_values(),
+        )
+        region.offset, region.parts = 0.0, [whole]

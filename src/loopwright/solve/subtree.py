@@ -1,0 +1,92 @@
+"""The integer work on one subtree, as tasks that hold all they need and can run anywhere."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from loopwright.model.blocks import NodeValues
+from loopwright.model.forest import Forest
+from loopwright.model.program import Program
+from loopwright.solve.budget import Budget
+from loopwright.solve.highs import WITHOUT_HEURISTICS, solve_milp
+from loopwright.solve.stages import Stage
+
+
+@dataclass(frozen=True, eq=False)
+class Subtree:
+    """Nodes, parents first, with probabilities given the first. `design` limits and prices it."""
+
+    design: Program
+    stages: list[Stage]
+    parent: np.ndarray
+    weight: np.ndarray
+    depth: np.ndarray
+
+    @property
+    def periods(self) -> int:
+        return int(self.depth[-1]) + 1
+
+    def forest(self, periods: int) -> Forest:
+        """The first `periods` in full, with cuts standing in for whatever follows them."""
+        count = int(np.searchsorted(self.depth, periods))
+        ends = {
+            stage: replace(stage.block, program=stage.with_future(stage.block.program, future.cuts))
+            for stage in set(self.stages[np.searchsorted(self.depth, periods - 1) : count])
+            if (future := stage.future)
+        }
+        blocks = [ends.get(stage, stage.block) for stage in self.stages[:count]]
+        return Forest(self.design, blocks, self.parent[:count], self.weight[:count])
+
+    def below(self, node: int) -> tuple[np.ndarray, "Subtree"]:
+        """The positions of a node and its descendants, and those as a subtree."""
+        inside = np.arange(len(self.parent)) == node
+        for _ in range(self.periods - 1):
+            inside |= (self.parent >= 0) & inside[self.parent]
+        nodes = np.flatnonzero(inside)
+        return nodes, Subtree(
+            self.design,
+            [self.stages[n] for n in nodes],
+            np.append(-1, np.searchsorted(nodes, self.parent[nodes[1:]])),
+            self.weight[nodes] / (self.weight[node] or 1.0),
+            self.depth[nodes] - self.depth[node],
+        )
+
+    def cost(self, values: NodeValues) -> float:
+        costs = [s.block.program.cost @ at for s, at in zip(self.stages, values, strict=True)]
+        return float(self.weight @ costs + self.design.cost @ values[0][: self.design.width])
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """What a task learnt of its subtree: a proven bound, a plan, or both."""
+
+    bound: float = -math.inf
+    values: NodeValues | None = None
+    exact: bool = False
+
+
+def prove(
+    subtree: Subtree,
+    budget: Budget,
+    periods: int,
+    search_nodes: int,
+    target: float = math.inf,
+    tolerance: float = 1e-7,
+) -> Finding:
+    """Raise the bound towards `target`, with the minimum loads of the first `periods` enforced."""
+    forest = subtree.forest(periods)
+    result = solve_milp(
+        forest.joined(),
+        budget,
+        cutoff=target,
+        absolute_gap=tolerance,
+        mip_max_nodes=search_nodes,
+        mip_pscost_minreliable=0 if search_nodes == 1 else 8,
+        **WITHOUT_HEURISTICS,
+    )
+    if periods < subtree.periods or result.values is None:
+        return Finding(result.bound)
+    return Finding(
+        result.bound, forest.split(result.values), result.finished and result.objective < target
+    )
