@@ -1,0 +1,36 @@
+"""Whether a design can be trusted, what information is worth, and why a case is infeasible."""
+
+from loopwright.analysis.diagnosis import diagnose, diagnosis_text, quick_checks
+from loopwright.analysis.evaluation import (
+    EVALUATION_FILES,
+    Evaluation,
+    evaluate_design,
+    evaluation_text,
+    load_evaluation,
+    write_evaluation,
+)
+from loopwright.analysis.information import (
+    load_information,
+    regret,
+    value_of_information,
+    write_information,
+)
+from loopwright.analysis.safe import SafeResult, solve_safely
+
+__all__ = [
+    "EVALUATION_FILES",
+    "Evaluation",
+    "SafeResult",
+    "diagnose",
+    "diagnosis_text",
+    "evaluate_design",
+    "evaluation_text",
+    "load_evaluation",
+    "load_information",
+    "quick_checks",
+    "regret",
+    "solve_safely",
+    "value_of_information",
+    "write_evaluation",
+    "write_information",
+]

@@ -1,0 +1,178 @@
+"""Whether a design holds on the full tree, or on fresh samples, and what it costs there."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from loopwright.analysis.budget import FAILED, UNDECIDED, Budget, Design
+from loopwright.analysis.findings import histories
+from loopwright.analysis.sampling import sample_statistics
+from loopwright.analysis.trial import Trial
+from loopwright.analysis.verdict import verdict
+from loopwright.case.case import Case
+from loopwright.errors import InputError, Problem
+from loopwright.plan import verify_plan
+from loopwright.plan.design import open_sites, whole_design
+from loopwright.plan.files import FORMAT_VERSION, Layout, csv_text, json_text, plain, read_json
+from loopwright.plan.folder import publish, recover
+from loopwright.plan.provenance import provenance
+from loopwright.settings import Risk, SolverSettings
+from loopwright.solve.solution import Control
+from loopwright.tree import build_tree, sample_paths, tree_fits
+
+DEFAULT_SAMPLES = 200
+MOST_REASONS = 10
+
+OUTCOMES = Layout.of("scenario =probability events outcome =cost =foresight_cost reason")
+FAILURES = Layout.of(
+    "limit node period events entity origin destination mode product =value =amount #option"
+    " message =probability"
+)
+EVALUATION_FILES = ("outcomes.csv", "failures.csv", "evaluation.json")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation:
+    """The content of evaluation.json, outcomes.csv and failures.csv."""
+
+    summary: dict[str, Any]
+    outcomes: pd.DataFrame
+    failures: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return f"Evaluation({self.summary['verdict']!r})"
+
+
+def evaluate_design(
+    case: Case,
+    design: Design,
+    settings: SolverSettings | None = None,
+    *,
+    risk: Risk | None = None,
+    samples: int | None = None,
+    seed: int = 0,
+    control: Control | None = None,
+) -> Evaluation:
+    """Hold the design fixed and try it on the full tree.
+
+    Samples stand in for that tree if `samples` is given or `needs_samples` says so.
+    """
+    if samples is not None and (samples < 1 or seed < 0):
+        raise InputError(Problem("Use at least 1 sample, and a seed of 0 or more."))
+    design, budget = whole_design(case, design), Budget.of(settings, control)
+    if samples is None and not needs_samples(case):
+        trial = Trial(case, build_tree(case), design, budget)
+        trial.solve_together(risk)
+    else:
+        trial = Trial(case, sample_paths(case, samples or DEFAULT_SAMPLES, seed), design, budget)
+    return conclude(trial, risk)
+
+
+def needs_samples(case: Case) -> bool:
+    """Whether the case's scenarios are endless, or too many for one model."""
+    return (case.distributions is not None and case.own_tree is None) or not tree_fits(case)
+
+
+def conclude(trial: Trial, risk: Risk | None) -> Evaluation:
+    """Decide the scenarios that are still open, explain the failures, and write it all down."""
+    trial.solve_apart()
+    trial.find_causes(explain=True)
+    tree, budget, solution = trial.tree, trial.budget, trial.solution
+    sampled = tree.origin["kind"] == "paths"
+    failed, undecided = trial.having(FAILED), trial.having(UNDECIDED)
+    low = min(round(float(trial.probability[failed].sum()), 15), 1.0)
+    high = min(low + float(trial.probability[undecided].sum()), 1.0)
+    cut_short = len(undecided) or (solution and solution.status not in ("optimal", "infeasible"))
+
+    cost = np.full(len(trial.scenarios), np.nan)
+    prices = dict.fromkeys(("expected_cost", "bound", "objective", "cvar"))
+    if solution is not None and solution.plan is not None:
+        _, costs = verify_plan(trial.case, tree, solution, risk=risk, design=trial.design)
+        cost = costs.parts["facility"] + costs.operating
+        prices = {
+            "expected_cost": costs.expected,
+            "bound": None if solution.bound is None else min(solution.bound, costs.objective),
+            "objective": costs.objective,
+            "cvar": costs.cvar,
+        }
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "case": trial.case.name,
+        "basis": "samples" if sampled else "tree",
+        "status": budget.why_stopped if cut_short else "complete",
+        "feasible": trial.feasible,
+        **prices,
+        "failure_probability": None if len(undecided) else low,
+        "failure_probability_range": [low, high],
+        "scenarios": len(trial.scenarios),
+        "failed_scenarios": len(failed),
+        "undecided_scenarios": len(undecided),
+        "sampling": sample_statistics(trial.scenarios, tree.origin["seed"]) if sampled else None,
+        "open_sites": open_sites(trial.case, trial.design),
+        "risk": risk,
+    }
+    summary |= {
+        "verdict": verdict(summary),
+        "reasons": [cause.text for cause in trial.causes[:MOST_REASONS]],
+        "seconds": budget.seconds,
+        "provenance": provenance(trial.case, {"solver": budget.settings.model_dump()}),
+    }
+    return Evaluation(plain(summary), _outcomes(trial, cost), _failures(trial))
+
+
+def evaluation_text(evaluation: Evaluation, most: int = 3) -> str:
+    """The verdict and the likeliest reasons, for a terminal."""
+    reasons = evaluation.summary["reasons"]
+    rest = ["  More reasons are in outcomes.csv."] if len(reasons) > most else []
+    return "\n".join([evaluation.summary["verdict"], *(f"  {r}" for r in reasons[:most]), *rest])
+
+
+def write_evaluation(
+    folder: str | Path, evaluation: Evaluation, overrides: Iterable[Any] = ()
+) -> None:
+    """Write all three files or none. A run in the same folder is left alone."""
+    origin = evaluation.summary["provenance"] | {"overrides": list(overrides)}
+    texts = (
+        csv_text(evaluation.outcomes),
+        csv_text(evaluation.failures),
+        json_text(evaluation.summary | {"provenance": origin}),
+    )
+    publish(Path(folder), dict(zip(EVALUATION_FILES, texts, strict=True)))
+
+
+def load_evaluation(folder: str | Path) -> Evaluation:
+    outcomes, failures, summary = (Path(folder) / name for name in EVALUATION_FILES)
+    recover(Path(folder))
+    return Evaluation(
+        read_json(summary, "feasible"), OUTCOMES.read(outcomes), FAILURES.read(failures)
+    )
+
+
+def _outcomes(trial: Trial, cost: np.ndarray) -> pd.DataFrame:
+    leaves = trial.tree.paths[:, -1]
+    reason = np.full(len(leaves), "", dtype=object)
+    for cause in trial.causes:
+        reason[cause.scenarios] = cause.text
+    columns = {
+        "scenario": trial.tree.nodes["node"].to_numpy()[leaves],
+        "probability": trial.probability,
+        "events": histories(trial.tree)[leaves],
+        "outcome": trial.scenarios["outcome"],
+        "cost": cost,
+        "foresight_cost": trial.scenarios["objective"],
+        "reason": reason,
+    }
+    return OUTCOMES.conform(pd.DataFrame(columns))
+
+
+def _failures(trial: Trial) -> pd.DataFrame:
+    rows = [
+        asdict(finding) | {"probability": round(trial.probability[cause.scenarios].sum(), 15)}
+        for cause in trial.causes
+        for finding in cause.findings
+    ]
+    return FAILURES.conform(pd.DataFrame(rows))

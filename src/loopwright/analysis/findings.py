@@ -1,0 +1,80 @@
+"""Reasons for infeasibility, in the case's own names."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from loopwright.case.layers import FACTORS
+from loopwright.tree.tree import Tree
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A limit, whose `value` misses by `amount`. The findings of one `option` go together."""
+
+    limit: str
+    node: str
+    period: str
+    events: str
+    entity: str = ""
+    origin: str = ""
+    destination: str = ""
+    mode: str = ""
+    product: str = ""
+    value: float = 0.0
+    amount: float = 0.0
+    option: int = 1
+    message: str = ""
+
+
+def number(value: float) -> str:
+    return f"{float(f'{value:.7g}'):,.12g}"
+
+
+def listed(items: Iterable[str], most: int = 6, separator: str = ", ") -> str:
+    items = list(items)
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return separator.join(items[:most]) + rest
+
+
+def node_events(nodes: pd.DataFrame, factors: Sequence[str] = FACTORS) -> pd.Series:
+    """Each node as "t1: supply low, demand high", or as its period where nothing is uncertain."""
+    text = pd.Series("", index=nodes.index, dtype=str)
+    for factor in factors:
+        multiplier = nodes[f"{factor}_multiplier"]
+        times = multiplier.map(" x{:.4g}".format).where(multiplier != 1, "")
+        outcome = (nodes[f"{factor}_event"] + times).str.strip()
+        text += (f", {factor} " + outcome).where(outcome != "", "")
+    return nodes["period"] + text.str.replace("^,", ":", regex=True)
+
+
+def histories(tree: Tree) -> np.ndarray:
+    """For each node, the events up to and including its own."""
+    text = node_events(tree.nodes).to_numpy(dtype=object, copy=True)
+    for stage in range(1, tree.stage[-1] + 1):
+        here = tree.stage == stage
+        text[here] = text[tree.parent[here]] + "; " + text[here]
+    return text
+
+
+def when(events: str) -> str:
+    """From "t1: demand high; t2: demand low" to "t2 (demand low) after t1 (demand high)"."""
+    steps = [
+        step.replace(": ", " (", 1) + ")" if ": " in step else step for step in events.split("; ")
+    ]
+    earlier = [step for step in steps[:-1] if step.endswith(")")]
+    return steps[-1] + (f" after {', '.join(earlier)}" if earlier else "")
+
+
+def sentences(findings: Sequence[Finding], most: int = 4) -> str:
+    """The findings as one line of text."""
+    options: dict[int, list[str]] = {}
+    for finding in findings:
+        options.setdefault(finding.option, []).append(finding.message)
+    parts = []
+    for messages in options.values():
+        rest = f" ({len(messages) - most} more like this.)" if len(messages) > most else ""
+        parts.append(" ".join(messages[:most]) + rest)
+    return " Or: ".join(parts)

@@ -1,0 +1,56 @@
+"""An evaluation in a sentence or two."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from loopwright.analysis.findings import number
+
+
+def verdict(summary: Mapping[str, Any]) -> str:
+    undecided = summary["undecided_scenarios"]
+    text = _on_tree(summary) if summary["sampling"] is None else _on_samples(summary)
+    if undecided and undecided < summary["scenarios"]:
+        text += f" {undecided:,} more were undecided when the evaluation stopped."
+    return text
+
+
+def _on_tree(summary: Mapping[str, Any]) -> str:
+    count, failed = summary["scenarios"], summary["failed_scenarios"]
+    if summary["feasible"]:
+        where = f"all {count:,} scenarios" if count > 1 else "the only scenario"
+        cost = number(summary["expected_cost"])
+        return f"The design holds in {where}, at an expected cost of {cost}."
+    if summary["feasible"] is None:
+        return "The evaluation stopped before it was known whether the design holds."
+    if failed:
+        least = "at least " if summary["undecided_scenarios"] else ""
+        share = _percent(summary["failure_probability_range"][0])
+        return (
+            f"The design fails with a probability of {least}{share}: {failed:,} of {count:,} "
+            "scenarios cannot be served even if known in advance."
+        )
+    if summary["undecided_scenarios"]:
+        return "The design fails: no plan serves the whole tree."
+    return (
+        "The design fails: each scenario could be served if it were known in advance, but no one "
+        "plan serves them all."
+    )
+
+
+def _on_samples(summary: Mapping[str, Any]) -> str:
+    sampling, count = summary["sampling"], summary["scenarios"]
+    if summary["undecided_scenarios"] == count:
+        return "The evaluation stopped before any sample was decided."
+    low, high = map(_percent, sampling["failure_interval"])
+    text = (
+        f"The design fails in {summary['failed_scenarios']:,} of {count:,} samples, each known in "
+        f"advance: a probability of {low} to {high}, at {sampling['confidence']:.0%} confidence."
+    )
+    if interval := sampling["foresight_cost_interval"]:
+        low, high = map(number, interval)
+        text += f" With that foresight, a served scenario costs {low} to {high} on average."
+    return text
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.3g}%"

@@ -1,0 +1,160 @@
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+from analysis.networks import BIG, SMALL, STORE, glut_or_drought, thin_stock, two_plants
+from cases import RESOURCES
+from scipy import stats
+
+from loopwright.analysis import evaluate_design, load_evaluation, write_evaluation
+from loopwright.analysis.budget import Budget
+from loopwright.analysis.sampling import failure_interval, mean_interval
+from loopwright.analysis.trial import Trial
+from loopwright.case import load_case
+from loopwright.errors import InputError
+from loopwright.settings import Risk, SolverSettings
+from loopwright.solve.solution import Control
+from loopwright.tree import build_tree, sample_paths
+
+EXACT = SolverSettings(gap=0, threads=1)
+
+
+def stopped():
+    control = Control()
+    control.stop.set()
+    return control
+
+
+def test_a_design_that_holds_has_a_cost_for_each_scenario():
+    risk = Risk(cvar_level=0.8, cvar_weight=0.5)
+    evaluation = evaluate_design(two_plants(), BIG, EXACT, risk=risk)
+    summary = evaluation.summary
+    assert (summary["feasible"], summary["failure_probability"]) == (True, 0)
+    figures = [summary[key] for key in ("expected_cost", "cvar", "objective", "bound")]
+    assert figures == pytest.approx([116, 40, 128, 128])
+    assert list(evaluation.outcomes["cost"]) == pytest.approx([140, 110])
+
+
+def test_a_failure_names_the_event_the_limit_and_the_amount(tmp_path):
+    evaluation = evaluate_design(two_plants(), SMALL, EXACT)
+    summary = evaluation.summary
+    assert (summary["feasible"], summary["expected_cost"], summary["bound"]) == (False, None, None)
+    assert summary["failure_probability"] == pytest.approx(0.2)
+    assert summary["reasons"] == [
+        "In t1 (demand high), c needs 20 of p, but processing_max at small lets at most 10 "
+        "through: 10 short."
+    ]
+    assert list(evaluation.outcomes["outcome"]) == ["failed", "served"]
+    assert evaluation.outcomes["foresight_cost"][1] == pytest.approx(20)
+
+    write_evaluation(tmp_path, evaluation)
+    again = load_evaluation(tmp_path)
+    assert again.summary == summary
+    pd.testing.assert_frame_equal(again.outcomes, evaluation.outcomes)
+    pd.testing.assert_frame_equal(again.failures, evaluation.failures)
+
+
+def test_scenarios_that_fail_on_one_history_share_its_reason():
+    evaluation = evaluate_design(thin_stock(), STORE, EXACT)
+    assert evaluation.summary["failure_probability"] == pytest.approx(0.25)
+    assert evaluation.summary["failed_scenarios"] == 4
+    assert len(evaluation.summary["reasons"]) == 2
+    failures = evaluation.failures
+    assert set(failures["limit"]) == {"demand", "supply_max"}
+    assert "t3" not in set(failures["period"])
+    assert list(failures.groupby(["probability", "option"])["amount"].sum()) == pytest.approx(
+        [8] * 4
+    )
+
+
+def test_a_design_can_fail_though_each_scenario_alone_is_served():
+    evaluation = evaluate_design(glut_or_drought(), STORE, EXACT)
+    summary = evaluation.summary
+    assert (summary["feasible"], summary["failure_probability"]) == (False, 0)
+    assert "no one plan serves them all" in summary["verdict"]
+    assert "t2 (supply drought)" in summary["reasons"][0]
+    assert "t2 (supply glut)" in summary["reasons"][0]
+    assert evaluation.failures.query("option == 1")["amount"].sum() == pytest.approx(5)
+
+
+def test_the_papers_design_fails_when_the_first_demand_is_high():
+    case = load_case(RESOURCES / "zeballos2014")
+    design = {name: name != "f1" for name in case.data.get_index("entity")}
+    trial = Trial(case, build_tree(case), design, Budget.of(EXACT, None))
+    assert trial.probability[trial.having("failed")].sum() == pytest.approx(0.2)
+    assert [cause.text for cause in trial.causes] == [
+        "In t1 (demand ed3), customers need 32,625 of Prcy, but processing_max at f2, f3 lets at "
+        "most 31,600 through: 1,025 short."
+    ]
+
+
+@pytest.mark.parametrize("status", ["interrupted", "time_limit"])
+def test_what_was_not_decided_is_reported_as_undecided(status):
+    control = stopped() if status == "interrupted" else Control(started=time.monotonic() - 2)
+    settings = SolverSettings(time_limit=1)
+    summary = evaluate_design(two_plants(), BIG, settings, control=control).summary
+    assert summary["status"] == status
+    assert summary["feasible"] is summary["failure_probability"] is None
+    assert summary["failure_probability_range"] == [0, 1]
+
+
+def test_a_proven_failure_stands_though_the_rest_is_undecided():
+    summary = evaluate_design(two_plants(), SMALL, control=stopped()).summary
+    assert (summary["feasible"], summary["failure_probability"]) == (False, None)
+    assert summary["failure_probability_range"] == pytest.approx([0.2, 1])
+    assert "at least 20%" in summary["verdict"]
+
+
+def test_an_incomplete_design_is_refused():
+    with pytest.raises(InputError, match="whether to open big"):
+        evaluate_design(two_plants(), {"s": True, "small": True})
+
+
+def test_distributions_are_tried_on_fresh_samples():
+    case = two_plants(
+        events=None,
+        demand="entity,demand\nc,8",
+        distributions="factor,distribution,low,high\ndemand,uniform,0.5,1.5",
+    )
+    demand = 8 * sample_paths(case, 30, 1).nodes["demand_multiplier"].to_numpy()
+    summary = evaluate_design(case, SMALL, EXACT, samples=30, seed=1).summary
+    sampling = summary["sampling"]
+    assert summary["failure_probability"] == pytest.approx((demand > 10).mean())
+    assert sampling["foresight_cost"] == pytest.approx(10 + 2 * demand[demand <= 10].mean())
+    assert sampling["failure_interval"][0] < 0.25 < sampling["failure_interval"][1]
+    assert sampling["foresight_cost_interval"][0] < 24 < sampling["foresight_cost_interval"][1]
+
+
+def test_a_tree_too_large_to_list_is_sampled_and_samples_never_prove_that_a_design_holds():
+    periods = "period\n" + "\n".join(f"t{at}" for at in range(30))
+    case = two_plants(
+        periods=periods, events="factor,event,probability\ndemand,low,0.999\ndemand,high,0.001"
+    )
+    summary = evaluate_design(case, BIG, EXACT).summary
+    assert (summary["basis"], summary["status"], summary["feasible"]) == (
+        "samples",
+        "complete",
+        None,
+    )
+    assert summary["sampling"]["failure_interval"] == pytest.approx([0, 1 - 0.025 ** (1 / 200)])
+
+
+@pytest.mark.parametrize("failed", [0, 1, 17, 40])
+def test_the_failure_interval_is_the_exact_binomial_one(failed):
+    expected = stats.binomtest(failed, 40).proportion_ci(0.95)
+    assert failure_interval(failed, 0, 40) == pytest.approx([expected.low, expected.high])
+
+
+def test_undecided_samples_widen_the_failure_interval():
+    assert failure_interval(2, 3, 40) == [
+        failure_interval(2, 0, 40)[0],
+        failure_interval(5, 0, 40)[1],
+    ]
+
+
+def test_the_cost_interval_is_students_widened_by_the_gap():
+    costs = np.array([3.0, 5, 4, 9])
+    low, high = stats.ttest_1samp(costs, 0).confidence_interval(0.95)
+    assert mean_interval(costs - 1, costs) == pytest.approx([low - 1, high])
+    assert mean_interval(costs[:1], costs[:1]) is None
