@@ -11,7 +11,7 @@ from loopwright.case import Case, load_case
 from loopwright.config import RunConfig
 from loopwright.plan import Run, build_run, read_design
 from loopwright.settings import Risk
-from loopwright.solve import solve
+from loopwright.solve import export_model, solve
 from loopwright.solve.solution import Control, Solution
 from loopwright.tree import Tree
 
@@ -111,8 +111,6 @@ def value_information(
 
 
 def export_run(case: Case, tree: Tree, config: RunConfig, path: Path) -> None:
-    from loopwright.model import export_model
-
     export_model(case, tree, path, risk=_risk(config), design=fixed_design(case, config))
 
 

@@ -1,0 +1,178 @@
+"""One small study is run for real. Each test then edits a copy and sees what would run again."""
+
+import csv
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+import yaml
+from commands import loopwright, read_json
+
+from loopwright.bundled import PACKAGE, bundled
+
+IMPOSSIBLE = {"table": "processing", "column": "processing_max", "where": {"entity": "factory"}}
+CONFIG = {
+    "case": "case",
+    "runs": [
+        {"name": "mean", "tree": {"expected": True}, "export": ["lp"]},
+        {"name": "full", "information": True},
+    ],
+    "sweeps": [{"name": "room", "base": "full", "values": [10], "set": IMPOSSIBLE}],
+}
+SUMMARIES = {"aggregate", "report"}
+
+
+class Workplace:
+    """A study with its own copy of the package, so that tests can edit the code."""
+
+    def __init__(self, folder):
+        self.folder, self.study = folder, folder / "a study"
+        self.results = self.study / "results" / "default"
+        self.env = {**os.environ, "PYTHONPATH": str(folder / "src")}
+
+    def configure(self, change=lambda config: None):
+        config = yaml.safe_load(yaml.safe_dump(CONFIG))
+        change(config)
+        (self.study / "config.yaml").write_text(yaml.safe_dump(config))
+
+    def run(self, *options, code=0):
+        return loopwright("run", self.study, *options, code=code, env=self.env)
+
+    def pending(self):
+        """The jobs of a dry run, as `rule` or `rule run`."""
+        blocks = re.findall(r"^(?:local)?rule (\w+):\n((?: .*\n)+)", self.run("--dry-run"), re.M)
+        jobs = (" ".join([rule, *re.findall(r"\brun=([^,\n]+)", text)]) for rule, text in blocks)
+        return set(jobs) - {"all"}
+
+    def table(self, name):
+        with (self.results / "tables" / f"{name}.csv").open(encoding="utf-8-sig") as file:
+            return {row["run"]: row for row in csv.DictReader(file)}
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    place = Workplace(tmp_path_factory.mktemp("finished"))
+    shutil.copytree(PACKAGE, place.folder / "src" / "loopwright")
+    shutil.copytree(bundled("workflow"), place.folder / "workflow")
+    shutil.copytree(bundled("resources") / "starter", place.study / "case")
+    place.configure()
+    place.run("--cores", 2)
+    return place
+
+
+@pytest.fixture
+def place(finished, tmp_path):
+    shutil.copytree(finished.folder, tmp_path, dirs_exist_ok=True)
+    return Workplace(tmp_path)
+
+
+def append(path, text):
+    path.write_text(path.read_text(encoding="utf-8") + text, encoding="utf-8")
+
+
+def test_the_study_ends_with_every_result(finished):
+    runs = finished.table("runs")
+    assert [row["status"] for row in runs.values()] == ["optimal", "optimal", "infeasible"]
+    assert read_json(finished.results / "runs/room-10/diagnosis.json")["findings"]
+    assert list(finished.table("evaluations")) == ["mean"]
+    assert read_json(finished.results / "information/full/information.json")["evpi"]["low"] >= 0
+    assert "Lille" in (finished.results / "models/mean.lp").read_text(encoding="utf-8")
+    assert "Factory Lille" in (finished.results / "report.html").read_text(encoding="utf-8")
+    assert (finished.results / "figures/network_full.png").stat().st_size
+
+
+def test_nothing_reruns_after_changes_that_change_nothing(place):
+    (place.study / "case" / "demand.csv").touch()
+    append(place.study / "case" / "README.md", "A note.")
+    append(place.study / "config.yaml", "# A comment\n")
+    append(place.folder / "src/loopwright/cli/options.py", "# A comment\n")
+    assert place.pending() == set()
+
+
+def test_editing_a_runs_gap_reruns_that_run_and_the_summaries(place):
+    place.configure(lambda config: config["runs"][0].update(solver={"gap": 0.01}))
+    assert place.pending() == {"solve mean", "evaluate mean", *SUMMARIES}
+
+
+def test_editing_a_runs_overrides_leaves_the_other_runs_alone(place):
+    place.configure(lambda config: config["runs"][0].update(overrides=[{**IMPOSSIBLE, "scale": 2}]))
+    steps = {f"{step} mean" for step in ("tree", "export", "solve", "evaluate")}
+    assert place.pending() == {"validate", *steps, *SUMMARIES}
+
+
+@pytest.mark.parametrize("table", ["modes.csv", "initial_stock.csv"], ids=["edited", "added"])
+def test_a_changed_table_reruns_every_run(place, table):
+    (place.study / "case" / table).write_text("changed\n")
+    assert {"validate", "solve mean", "solve full", "solve room-10"} <= place.pending()
+
+
+def test_editing_the_report_code_reruns_only_the_summaries(place):
+    append(place.folder / "src/loopwright/report/__init__.py", "# An edit\n")
+    assert place.pending() == SUMMARIES
+
+
+def test_editing_the_solver_reruns_the_solves_but_not_the_trees(place):
+    append(place.folder / "src/loopwright/solve/solution.py", "# An edit\n")
+    pending = place.pending()
+    assert {"solve mean", "solve full", "evaluate mean", "information full"} <= pending
+    assert not {"validate", "tree mean"} & pending
+
+
+def test_nothing_is_solved_on_an_invalid_case(place):
+    append(place.study / "case" / "demand.csv", "Pariss,low,lots\n")
+    shutil.rmtree(place.results)
+    output = place.run(code=2)
+    assert "demand.csv, line 8" in output
+    assert not list(place.results.glob("runs/*/*"))
+
+
+def test_a_failed_run_does_not_stop_the_others_and_the_report_names_it(place):
+    nowhere = {**IMPOSSIBLE, "where": {"entity": "Atlantis"}, "set": 1}
+    added = [{"name": "broken", "overrides": [nowhere]}, {"name": "later"}]
+    place.configure(lambda config: config["runs"].extend(added))
+    assert "The validate step failed for broken" in place.run("--cores", 1, code=2)
+    runs = place.table("runs")
+    assert (runs["broken"]["status"], runs["later"]["status"]) == ("failed", "optimal")
+    assert "Atlantis" in (place.results / "report.html").read_text(encoding="utf-8")
+    place.configure()
+    assert place.pending() == SUMMARIES
+
+
+def test_an_unknown_key_is_refused_without_a_traceback(place):
+    place.configure(lambda config: config.update(solvr={}))
+    output = place.run(code=2)
+    assert "solvr: unknown key. Did you mean 'solver'?" in output
+    assert "Traceback" not in output
+
+
+def test_a_dry_run_adds_no_numerical_library_to_snakemakes_own(place):
+    place.env["PYTHONPROFILEIMPORTTIME"] = "1"
+    shutil.rmtree(place.results)
+    imported = re.findall(r"^import time:.*\| +([\w.]+)$", place.run("--dry-run"), re.M)
+    assert "loopwright.jobs.graph" in imported
+    assert not {"linopy", "xarray", "loopwright.case", "loopwright.solve"} & set(imported)
+
+
+def test_snakemakes_own_report_has_captions_and_fetches_nothing(place):
+    place.run("--report", place.folder / "snakemake.html")
+    page = (place.folder / "snakemake.html").read_text(encoding="utf-8")
+    assert "The open sites and the expected flows" in page
+    assert "Which sites each run opens" in page
+    assert not re.findall(r"""<(?:script|link|img)[^>]+(?:src|href)=["']https?:""", page)
+
+
+def test_the_workflow_serves_as_a_module(place):
+    (place.study / "Snakefile").write_text(
+        "import loopwright\n\n"
+        "module design:\n"
+        "    snakefile: loopwright.snakefile()\n"
+        "    config: {'case': 'case', 'results': 'mine', 'runs': [{'name': 'only'}]}\n\n"
+        "use rule * from design as design_*\n"
+    )
+    target = "mine/default/runs/only/summary.json"
+    command = [sys.executable, "-m", "snakemake", target, "--cores", "1"]
+    subprocess.run(command, cwd=place.study, env=place.env, check=True)
+    assert read_json(place.study / target)["scenarios"] == 16
