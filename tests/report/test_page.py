@@ -124,11 +124,27 @@ def test_the_selectors_change_the_flows_to_those_of_the_run_folder(page, study):
 
 def test_the_sankey_follows_the_selectors(page):
     def links():
-        return sorted(page.eval_on_selector("#sankey", "chart => chart.data[0].link.value"))
+        link = page.eval_on_selector("#sankey", "chart => chart.data[0].link")
+        return dict(
+            sorted(
+                (t.split(":")[0], v)
+                for t, v in zip(link["customdata"], link["value"], strict=True)
+                if t
+            )
+        )
 
-    assert links() == pytest.approx([6.5, 6.5, 13, 22.75, 26])
+    assert links() == pytest.approx(
+        {
+            "Collection centres → Disposal": 6.5,
+            "Collection centres → Factories": 6.5,
+            "Customers → Collection centres": 13,
+            "Factories → Customers": 26,
+            "Suppliers → Factories": 22.75,
+        }
+    )
+    assert page.locator("#sankey .node-label", has_text="Back to").count() == 1
     choose(page, period="2030", product="q")
-    assert links() == pytest.approx([0.5, 0.5, 1, 2, 2])
+    assert list(links().values()) == pytest.approx([0.5, 0.5, 1, 2, 2])
 
 
 def test_another_run_has_its_own_answer_and_network(page, study):
@@ -156,7 +172,7 @@ def test_names_stay_text(page):
     page.locator("[data-site^='<b>']").hover()
     assert page.inner_text("#tooltip").startswith(f"{LARGE}\nFactories: open")
     capacity = page.locator("[data-name=capacity_full]")
-    assert f"{LARGE} (processing)" in capacity.locator(".ytick").all_text_contents()
+    assert LARGE in capacity.locator(".ytick").all_text_contents()
     capacity.locator(".bars .point").first.hover(force=True)
     assert f"{LARGE}: {PRODUCT} processing" in capacity.locator(".hovertext").text_content()
     assert page.locator("main b, main i").count() == 0
@@ -218,4 +234,12 @@ def test_thirty_runs_of_729_scenarios_stay_small(visit, study):
     assert page.locator("#node option").count() == 1 + 819
     choose(page, run="run-29")
     assert "only in the run's flows.csv" in page.inner_text("#network-caption")
+    assert page.faults == []
+
+
+def test_a_case_without_coordinates_is_drawn_by_layer(visit, study):
+    full = study.find("full")
+    page = visit(StudyResults("one", (replace(full, entry=replace(full.entry, case=None)),)))
+    assert "Factories" in page.locator("#drawing .heading").all_text_contents()
+    assert drawn_lanes(page) == by_lane(stored_flows(full))
     assert page.faults == []

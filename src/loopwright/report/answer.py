@@ -125,7 +125,7 @@ def _robustness(trust: Trust, summary: Mapping[str, Any], found: Mapping[str, An
         return "The design holds in every scenario of the case."
     return (
         "The design was chosen on part of the case's uncertainty and has not been tried on all "
-        "of it, so it may fail. `loopwright evaluate` finds out."
+        "of it, so it may fail."
     )
 
 

@@ -15,8 +15,6 @@ function barTrace(bars, chart) {
   return {
     type: "bar",
     orientation: "h",
-    name: plotText(bars.name),
-    showlegend: false,
     x: scaled(bars.values, chart.x),
     y: chart.rows.map((_, i) => i),
     marker: {
@@ -28,20 +26,12 @@ function barTrace(bars, chart) {
   };
 }
 
-// A bar's own legend entry would take the look of its first bar, which may be hollow.
-function legendTrace(bars) {
-  const marker = { color: bars.colour, symbol: "square", size: 12 };
-  return { type: "scatter", mode: "markers", x: [null], y: [null], name: plotText(bars.name), marker };
-}
-
 function pointTrace(points, chart) {
   const x = scaled(points.x, chart.x);
   const reach = (ends) => scaled(ends, chart.x).map((end, i) => (end === null ? 0 : Math.abs(end - x[i])));
   return {
     type: "scatter",
     mode: [points.line && "lines", points.symbol && "markers"].filter(Boolean).join("+"),
-    name: plotText(points.name),
-    showlegend: Boolean(points.name),
     x,
     y: scaled(points.y, chart.y),
     line: { color: points.colour, width: points.width, dash: points.line ?? "solid" },
@@ -80,11 +70,12 @@ function axisLayout(axis, ticks) {
   const named = { tickvals: ticks.map((_, i) => i), ticktext: ticks.map(plotText), showgrid: false, zeroline: false };
   return {
     type: "linear",
-    title: { text: plotText(axis.title), standoff: 8 },
+    title: { text: plotText(axis.title), standoff: 8, font: { size: 12 } },
     ticksuffix: axis.suffix,
     visible: !axis.hidden,
     automargin: true,
     fixedrange: true,
+    ticklabeloverflow: "allow",
     gridcolor: "#e9edf0",
     zerolinecolor: "#9aa5b1",
     exponentformat: "none",
@@ -98,21 +89,19 @@ const BAR_GAP = 0.28;
 async function drawChart(element) {
   const chart = await unpack(element.dataset.block).json();
   const isNarrow = element.clientWidth < 420;
-  const rows = chart.rows.map((row) => wrap(row, isNarrow ? 20 : 36));
+  const rows = chart.rows.map((row) => wrap(row, isNarrow ? 22 : 36));
   const traces = [
     ...chart.bars.map((bars) => barTrace(bars, chart)),
-    ...chart.bars.filter((bars) => bars.name).map(legendTrace),
     ...chart.points.map((points) => pointTrace(points, chart)),
   ];
   const layout = {
     font: { ...FONT, size: isNarrow ? 10.5 : 12 },
-    margin: { l: 8, r: 12, t: 8, b: 40 },
+    margin: { l: 20, r: 12, t: 8, b: 40 },
     barmode: chart.stacked ? "relative" : "group",
     bargap: BAR_GAP,
     hovermode: "closest",
     hoverlabel: { bgcolor: FONT.color, bordercolor: FONT.color, font: { color: "white" }, align: "left" },
-    showlegend: [...chart.bars, ...chart.points].some((series) => series.name),
-    legend: { orientation: "h", x: 0, xref: "container", y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
+    showlegend: false,
     annotations: labelsOf(chart, isNarrow),
     xaxis: axisLayout(chart.x, chart.x.ticks),
     yaxis: { ...axisLayout(chart.y, rows), ...(rows.length ? { range: [rows.length - 0.5, -0.5], ticklabelstandoff: 6 } : {}) },

@@ -2,6 +2,7 @@
 // What the page's other scripts share. Users' names reach the page only as text nodes or escaped.
 
 const byId = (id) => document.getElementById(id);
+const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
 const RULES = JSON.parse(byId("rules").textContent);
 const BLOCKS = JSON.parse(byId("blocks").textContent);
 const FONT = { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1f2933" };

@@ -47,7 +47,7 @@ function drawLane(svg, lane, from, to, thickness) {
 }
 
 function drawSite(svg, site, size, received, sent) {
-  const transform = `translate(${site.x},${site.y}) scale(${size})`;
+  const transform = `translate(${site.x},${site.y}) scale(${site.open ? size : 0.8 * size})`;
   const mark = siteMark(svg, site.layer, site.open, { transform, "data-site": site.name, "data-open": site.open });
   const state = site.layer === "customer" ? "" : site.open ? ": open" : ": closed";
   const amounts = site.open ? [`Receives ${formatNumber(received)}`, `Sends ${formatNumber(sent)}`] : [];
@@ -75,12 +75,18 @@ function labelSites(svg, sites, isMap, frame, size) {
     if (isMap && camera.zoom === 1 && rank(site) > (frame.isNarrow ? 0 : 1)) continue;
     const [w, h] = [ruler.measureText(site.name).width / 2 + 1, 6.5];
     const sides = isMap || site.layer === "customer" ? around : [[0, 1], ...around];
-    const box = sides
-      .map(([sx, sy]) => ({ x: site.x + sx * (w + 8 * size), y: site.y + sy * (h + 7 * size), w, h }))
+    const reaches = rank(site) || frame.isNarrow ? [0] : [0, 14, 28];
+    const place = (reach, [sx, sy]) => ({ x: site.x + sx * (w + 8 * size + reach), y: site.y + sy * (h + 7 * size + reach), w, h, reach });
+    const box = reaches
+      .flatMap((reach) => sides.map((side) => place(reach, side)))
       .filter(({ x, y }) => x > w && x < frame.width - w && y > h && y < frame.height - h)
       .find(({ x, y }) => taken.every((o) => Math.abs(o.x - x) >= o.w + w || Math.abs(o.y - y) >= o.h + h));
     if (!box) continue;
     taken.push(box);
+    if (box.reach) {
+      const end = { x2: clamp(site.x, box.x - w, box.x + w), y2: clamp(site.y, box.y - h, box.y + h) };
+      svgElement(svg, "line", { class: "leader", x1: site.x, y1: site.y, ...end });
+    }
     svgElement(svg, "text", { x: box.x, y: box.y, class: rank(site) > (isMap ? 0 : 1) ? "minor" : "" }, site.name);
   }
 }
@@ -99,7 +105,7 @@ function drawNetwork(network, lanes) {
   svgElement(svg, "path", { class: "land", d: network.outlines, transform: `translate(${left},${top}) scale(${kx},${ky})` });
 
   const sites = network.sites.map((site) => ({ ...site, x: left + site.x * kx, y: top + site.y * ky }));
-  const size = network.isMap ? Math.min(1.1, Math.max(0.6, kx)) : isNarrow ? 1 : 1.4;
+  const size = network.isMap ? clamp(kx, 0.6, 1.1) : isNarrow ? 1 : 1.4;
   const [received, sent] = [new Map(), new Map()];
   for (const lane of lanes) {
     const thickness = Math.max(0.8, (WIDEST_LANE * Math.min(1, Math.sqrt(kx)) * lane.amount) / lanes[0].amount);
@@ -133,7 +139,7 @@ function drawLegend(network) {
 }
 
 function moveCamera(zoom, x, y) {
-  camera.zoom = Math.min(16, Math.max(1, zoom));
-  const clamp = (value) => Math.min(1 - 0.5 / camera.zoom, Math.max(0.5 / camera.zoom, value));
-  [camera.x, camera.y] = [clamp(x), clamp(y)];
+  camera.zoom = clamp(zoom, 1, 16);
+  const edge = 0.5 / camera.zoom;
+  [camera.x, camera.y] = [clamp(x, edge, 1 - edge), clamp(y, edge, 1 - edge)];
 }

@@ -17,8 +17,8 @@ function drawSankey(network, lanes) {
     type: "sankey",
     arrangement: "fixed",
     node: {
-      label: used.map((node) => `${nameOf(node).replace(" centres", "<br>centres")}<br><b>${formatNumber(through(node))}</b>`),
-      color: used.map((node) => (node < order.length ? layerOf(node).colour : "#009E73")),
+      label: used.map((node) => `${nameOf(node).replace(/(?<=^Back to) | (?=centres)/g, "<br>")}<br><b>${formatNumber(through(node))}</b>`),
+      color: used.map((node) => layerOf(node).colour),
       align: "left",
       pad: 42,
       thickness: 12,
@@ -35,6 +35,16 @@ function drawSankey(network, lanes) {
     },
     textfont: { ...FONT, size: 11.5, shadow: "none" },
   };
-  const layout = { font: FONT, margin: { l: 4, r: 4, t: 20, b: 24 } };
+  // Plotly labels its last column on the left, over other labels: an unseen column goes last.
+  if (links.length) {
+    const speck = Math.min(...trace.link.value) * 1e-9;
+    trace.node.label.push("");
+    trace.node.color.push("rgba(0,0,0,0)");
+    for (const node of used.filter((node) => links.every(([from]) => from !== node))) {
+      const unseen = { source: used.indexOf(node), target: used.length, value: speck, color: "rgba(0,0,0,0)", customdata: "" };
+      for (const [key, value] of Object.entries(unseen)) trace.link[key].push(value);
+    }
+  }
+  const layout = { font: FONT, margin: { l: 4, r: 0, t: 20, b: 24 } };
   return Plotly.react(byId("sankey"), links.length ? [trace] : [], { ...layout, xaxis: { visible: false }, yaxis: { visible: false } }, PLOT_OPTIONS);
 }

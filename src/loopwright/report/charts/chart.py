@@ -81,7 +81,7 @@ class Chart:
     bars: Sequence[Bars] = ()
     stacked: bool = True
     points: Sequence[Points] = ()
-    tall: bool = False
+    plot_height: int = 290
 
     @property
     def source(self) -> str:
@@ -91,6 +91,6 @@ class Chart:
     def height(self) -> int:
         """Of the plotting area, in CSS pixels."""
         if not self.rows:
-            return 480 if self.tall else 290
-        per_row = 27 if self.stacked else 14 + 15 * len(self.bars)
+            return self.plot_height
+        per_row = (30 if len(self.rows) < 12 else 23) if self.stacked else 14 + 15 * len(self.bars)
         return max(70, per_row * len(self.rows))

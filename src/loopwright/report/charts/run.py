@@ -6,7 +6,8 @@ from loopwright.report import words
 from loopwright.report.charts import chart as c
 from loopwright.report.results import RunResult
 
-MOST_SITES = 60
+MOST_LIMITS = 40
+KINDS = {"processing": c.SKY, "supply": c.GREEN, "storage": c.ORANGE}
 
 
 def parts_chart(result: RunResult) -> c.Chart:
@@ -68,8 +69,9 @@ def capacity_chart(result: RunResult) -> c.Chart | None:
     limits = result.plan.capacity.sort_values(
         ["peak_share", "expected_share"], ascending=False, kind="stable"
     )
-    tightest = limits[limits["peak_share"] > 0].drop_duplicates("entity")
-    sites = tightest.head(MOST_SITES).to_dict("records")
+    tightest = limits[limits["peak_share"] > 0].drop_duplicates(["entity", "kind"])
+    fullest = tightest.head(MOST_LIMITS).to_dict("records")
+    sites = sorted(fullest, key=lambda site: list(KINDS).index(site["kind"]))
     if not sites:
         return None
     hover = [
@@ -78,15 +80,21 @@ def capacity_chart(result: RunResult) -> c.Chart | None:
         f"Expected use {words.number(site['expected_use'])}\nPeak {words.number(site['peak_use'])}"
         for site in sites
     ]
+    bars = [
+        c.Bars(kind.capitalize(), shares, colour, hover=hover)
+        for kind, colour in KINDS.items()
+        if any(shares := [s["expected_share"] if s["kind"] == kind else None for s in sites])
+    ]
     peaks, places = [site["peak_share"] for site in sites], range(len(sites))
-    which = f"The {MOST_SITES} fullest sites" if len(tightest) > MOST_SITES else "Sites in use"
+    which = f"The {MOST_LIMITS} fullest limits" if len(tightest) > MOST_LIMITS else "Limits in use"
     return c.Chart(
         f"capacity_{result.name}",
         "How full the sites are",
-        f"{which}, each at the limit, product and period where it comes closest to full.",
+        f"{which}, each for the product and period where it comes closest to full. "
+        "Bars show the expected use.",
         [result.name],
         c.percent_axis("Share of capacity"),
-        rows=[f"{site['entity']} ({site['kind']})" for site in sites],
-        bars=[c.Bars("Expected", [site["expected_share"] for site in sites], c.SKY, hover=hover)],
+        rows=[site["entity"] for site in sites],
+        bars=bars,
         points=[c.Points("Busiest scenario", peaks, list(places), c.INK, "diamond", hover=hover)],
     )

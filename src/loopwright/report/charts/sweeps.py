@@ -21,10 +21,10 @@ def sweep_chart(sweep: Sweep) -> c.Chart | None:
         for point, colour in zip(points, cycle(c.COLOURS))
     ]
     base = next(point for point in sweep.points if point.is_base)
-    at = "" if base.value is None else f", where it is {words.setting(base.value)}"
+    at = "" if base.value is None else f", whose value is {words.setting(base.value)}"
     return c.Chart(
         f"sweep_{sweep.name}",
-        f"What changes with {sweep.label}",
+        f"Sweep: {sweep.label}",
         f"Against run {base.result.name}{at}. {HOLLOW}{without_plan(sweep)}",
         sweep.runs,
         c.percent_axis("Change against the base run"),

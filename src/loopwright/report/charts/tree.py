@@ -12,7 +12,7 @@ from loopwright.report.results import RunResult
 from loopwright.tree import Tree, TreeSettings, source_tree
 
 MOST_PATHS = 1000
-MOST_LABELS = 30
+LABELS_IN_A_COLUMN = 45
 
 
 def tree_chart(result: RunResult) -> c.Chart:
@@ -31,7 +31,8 @@ def tree_chart(result: RunResult) -> c.Chart:
     names = whole.nodes.loc[kept, "node"]
     hover = [f"{n}: {e}\nProbability {p}" for n, e, p in zip(names, events, chances, strict=True)]
     is_leaf = x[kept] == x.max()
-    labels = np.where(is_leaf, chances, "").tolist() if len(own.paths) <= MOST_LABELS else []
+    has_room = _apart(y[kept][is_leaf], len(whole.paths))
+    labels = np.where(is_leaf, chances, "").tolist() if has_room else []
     dropped = not kept.all()
     points = [
         c.Points(name, *_branches(whole, x, y, chosen), colour, None, line="solid", width=width)
@@ -53,7 +54,7 @@ def tree_chart(result: RunResult) -> c.Chart:
         c.Axis(ticks=["Design", *own.nodes["period"].unique()]),
         c.Axis(hidden=True),
         points=points,
-        tall=len(whole.paths) > 12,
+        plot_height=min(60 + 22 * len(whole.paths), 520),
     )
 
 
@@ -78,6 +79,11 @@ def _before_reduction(result: RunResult) -> Tree | None:
     except InputError:
         return None
     return tree if result.plan.nodes["node"].isin(tree.nodes["node"]).all() else None
+
+
+def _apart(heights: NDArray[np.float64], paths: int) -> bool:
+    """Whether labels at these heights stay clear of each other."""
+    return bool((np.diff(np.sort(heights)) >= paths / LABELS_IN_A_COLUMN).all())
 
 
 def _heights(tree: Tree) -> NDArray[np.float64]:

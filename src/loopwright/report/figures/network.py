@@ -1,5 +1,7 @@
 """Drawing the network with its expected flows, for print."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -20,6 +22,8 @@ TITLE = "The network and its expected flows"
 WIDEST = 6.0
 TALLEST = 9.0
 LABEL_SIZE = 6
+BACKING = {"fc": "white", "alpha": 0.7, "lw": 0, "pad": 0.4}
+SIDES = [(1, 0), (-1, 0), (0, -1), (0, 1), (0.9, -0.8), (0.9, 0.8), (-0.9, -0.8), (-0.9, 0.8)]
 
 
 def draw_network(result: RunResult) -> Figure:
@@ -33,14 +37,14 @@ def draw_network(result: RunResult) -> Figure:
     if layout.is_map:
         caption += " Sites in one town are drawn apart. Outlines: Natural Earth."
     height = min(style.WIDTH * layout.height / plan.WIDTH, TALLEST)
-    figure = style.new_figure(TITLE, f"{caption} {words.source([result.name])}", height + 0.5)
+    figure = style.new_figure(TITLE, f"{caption} {words.source([result.name])}", height + 0.4)
     axes = figure.add_subplot(xlim=(0, plan.WIDTH), ylim=(layout.height, 0), xticks=[], yticks=[])
     axes.spines[:].set_visible(False)
     if layout.is_map:
-        axes.set(aspect="equal", facecolor="#e9f1f7")
+        axes.set(aspect="equal", anchor="N", facecolor="#e9f1f7")
         axes.add_collection(PolyCollection(layout.land, fc="#fcfcfa", ec=PALE, lw=0.4))
     for text, x, y in layout.headings:
-        axes.text(x, y, text, ha="center", va="center", size=6.5, weight="bold", zorder=5)
+        axes.text(x, y, text, ha="center", va="center", size=6.5, weight="bold", bbox=BACKING)
     _draw_lanes(axes, layout.sites, lanes)
     handles = _draw_sites(axes, layout)
     _label_sites(axes, layout, layout.height / height / 72)
@@ -92,37 +96,28 @@ def _draw_sites(axes: Axes, layout: plan.Layout) -> list[Line2D]:
 
 
 def _label_sites(axes: Axes, layout: plan.Layout, units_per_point: float) -> None:
-    """Open sites first, each on the first side that is free. A name with no room is left out."""
+    """Open sites first, each at the nearest free place. A name with no room is left out."""
     sites = layout.sites.assign(is_customer=layout.sites["layer"] == "customer")
     sites = sites.sort_values(["open", "is_customer"], ascending=[False, True], kind="stable")
     centres = sites[["x", "y"]].to_numpy()
     taken = np.hstack([centres - 5, centres + 5])
-    half_height = 0.62 * LABEL_SIZE * units_per_point
-    gap = 8 if layout.is_map else 11
+    letter = LABEL_SIZE * np.array([0.3 * plan.WIDTH / style.WIDTH / 72, 0.62 * units_per_point])
     for name, centre, is_open, is_customer in zip(
         sites.index, centres, sites["open"], sites["is_customer"], strict=True
     ):
         if layout.is_map and not is_open:
             continue
-        half = np.array([0.3 * LABEL_SIZE * len(name) * plan.WIDTH / style.WIDTH / 72, half_height])
-        sides = [
-            (1, 0),
-            (-1, 0),
-            (0, -1),
-            (0, 1),
-            (0.9, -0.8),
-            (0.9, 0.8),
-            (-0.9, -0.8),
-            (-0.9, 0.8),
-        ]
-        for side in sides if layout.is_map or is_customer else [(0, 1), *sides]:
-            at = centre + (half + gap) * side
+        is_minor = not is_open or (is_customer and layout.is_map)
+        half, gap = letter * [len(name), 1], 8 if layout.is_map else 11
+        sides = SIDES if layout.is_map or is_customer else [(0, 1), *SIDES]
+        for reach, side in product([0] if is_minor else [0, 14, 28], sides):
+            at = centre + (half + gap + reach) * side
             low, high = at - half, at + half
             is_inside = low[0] > 0 and high[0] < plan.WIDTH
             if is_inside and not ((low < taken[:, 2:]) & (high > taken[:, :2])).all(axis=1).any():
                 taken = np.vstack([taken, [*low, *high]])
-                is_minor = not is_open or (is_customer and layout.is_map)
-                box = {"fc": "white", "alpha": 0.7, "lw": 0, "pad": 0.4}
-                text = axes.text(*at, name, size=LABEL_SIZE, ha="center", va="center", bbox=box)
-                text.set(color=GREY if is_minor else INK, zorder=4, in_layout=False)
+                text = axes.text(*at, name, size=LABEL_SIZE, ha="center", va="center", bbox=BACKING)
+                text.set(color="#52606d" if is_minor else INK, zorder=4, in_layout=False)
+                if reach:
+                    axes.plot(*np.column_stack([centre, centre.clip(low, high)]), c=INK, lw=0.4)
                 break

@@ -31,7 +31,7 @@ STYLE: dict[Any, Any] = {
 
 def new_figure(title: str, note: str, height: float) -> Figure:
     """A figure with `height` inches of room between its title and its note."""
-    lines = textwrap.wrap(note, 140)
+    lines = textwrap.wrap(note, 140, break_on_hyphens=False)
     head, foot = 0.3, 0.08 + 0.115 * len(lines)
     total = head + height + foot
     figure = Figure((WIDTH, total))

@@ -13,7 +13,7 @@ from loopwright.report.network.outlines import Array, outlines_within
 from loopwright.report.results import RunResult
 
 WIDTH = 1000
-MAP_MARGIN = 0.07
+MAP_MARGIN = 0.05
 # Sites of one town are moved this far apart, so that each can be seen.
 SITE_SPACING = 15
 ROW = 44
@@ -25,11 +25,11 @@ FORWARD_COLOUR, REVERSE_COLOUR = BLUE, RED
 MARKERS = dict(zip(words.LAYER_NAMES, "^spDovPh*X", strict=True))
 # The lower half of the loop, from right to left, and how far each layer hangs below it.
 _RETURN_PATH = {
-    "collection_center": 0.35,
+    "collection_center": 0.7,
     "repair_center": 0.0,
-    "dismantler": 0.7,
+    "dismantler": 0.75,
     "disposal": 1.0,
-    "decomposition_center": 0.2,
+    "decomposition_center": 0.1,
 }
 
 
@@ -66,7 +66,7 @@ def _map(sites: pd.DataFrame, places: Array) -> Layout:
     # Equirectangular, true to scale at the middle latitude.
     stretch = np.array([max(np.cos(np.radians(centre[1])), 0.2), 1])
     span = np.maximum(np.ptp(places, axis=0) * stretch, 0.01) / (1 - 2 * MAP_MARGIN)
-    span = np.maximum(span, [span[1] / 0.75, span[0] * 0.45])
+    span = np.maximum(span, [span[1] / 0.68, span[0] * 0.45])
     size = span * WIDTH / span[0]
 
     def project(degrees: Array) -> Array:
@@ -115,11 +115,17 @@ def _loop(sites: pd.DataFrame) -> Layout:
     middle = height * top / (top + bottom)
 
     # Each layer's x, and the stretch of y that its sites share.
-    columns = {"customer": (0.91 * WIDTH, ROW, height - ROW / 2)}
+    columns = {
+        "customer": (
+            0.91 * WIDTH,
+            ROW,
+            min(middle + ROW / 2 * counts.get("customer", 0), height) - ROW / 2,
+        )
+    }
     for layer, x in zip(out, np.linspace(0.08, 0.91, len(out) + 1), strict=False):
         columns[layer] = (x * WIDTH, ROW, middle - ROW / 2)
-    for layer, x in zip(back, np.linspace(0.91, 0.08, len(back) + 1)[1:], strict=True):
-        start = middle + ROW * (0.8 + 3 * _RETURN_PATH[layer])
+    for layer, x in zip(back, np.linspace(0.91, 0.16, len(back) + 1)[1:], strict=True):
+        start = middle + ROW * (3 * _RETURN_PATH[layer])
         columns[layer] = (x * WIDTH, start, start + height - middle - 4 * ROW)
 
     sites = sites.assign(x=0.0, y=0.0)
@@ -129,5 +135,6 @@ def _loop(sites: pd.DataFrame) -> Layout:
         step = min((end - start) / amount, 1.4 * ROW)
         y = (start + end) / 2 + step * (np.arange(amount) - (amount - 1) / 2)
         sites.loc[sites["layer"] == layer, ["x", "y"]] = np.column_stack([np.full(amount, x), y])
-        headings.append((words.LAYER_NAMES[str(layer)], x, y[0] - 0.62 * ROW))
-    return Layout(sites, height, False, headings=headings)
+        outside = y[-1] + 0.95 * ROW if layer in back else y[0] - 0.62 * ROW
+        headings.append((words.LAYER_NAMES[str(layer)], x, outside))
+    return Layout(sites, float(height), False, headings=headings)

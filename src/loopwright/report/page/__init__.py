@@ -24,6 +24,7 @@ def render(results: StudyResults) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.policies["json.dumps_kwargs"] = {}  # unsorted: the layers' order matters
     payload, lead = Payload(), lead_run(results)
     # The leading run has the first claim on the room for flows at single nodes.
     by_claim = sorted(results.runs, key=lambda r: (r is not lead, r.entry.sweep is not None))

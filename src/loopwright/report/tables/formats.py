@@ -87,12 +87,11 @@ def as_latex(table: Table) -> str:
         ]
     else:
         lines = [
-            r"% Needs \usepackage{booktabs,adjustbox}",
+            r"% Needs \usepackage{booktabs,graphicx}",
             r"\begin{table}\centering",
             caption,
-            r"\begin{adjustbox}{max width=\linewidth}",
-            *[rf"\begin{{tabular}}{{{alignment}}}", *head, *body, r"\end{tabular}"],
-            r"\end{adjustbox}",
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+            *[rf"\begin{{tabular}}{{{alignment}}}", *head, *body, r"\end{tabular}}"],
             r"\end{table}",
         ]
     return "\n".join(lines) + "\n"
