@@ -12,31 +12,41 @@ Factor = Literal["supply", "demand", "returns"]
 class TreeSettings(Settings):
     """Which scenarios a run is solved on. The default is the full tree."""
 
-    expected: bool = Field(False, description="One path with the mean of every random value.")
-    reduce: float | None = Field(
-        None, ge=0, le=1, description="Keep the fewest scenarios within this relative distance."
+    expected: bool = Field(
+        default=False, description="One path with the mean of every random value."
     )
-    keep: int | None = Field(None, ge=1, description="Keep this many scenarios.")
+    reduce: float | None = Field(
+        default=None,
+        ge=0,
+        le=1,
+        description="Keep the fewest scenarios within this relative distance.",
+    )
+    keep: int | None = Field(default=None, ge=1, description="Keep this many scenarios.")
     uncertain: tuple[Factor, ...] | None = Field(
-        None, description="Only these factors vary; the others stay at their mean."
+        default=None, description="Only these factors vary; the others stay at their mean."
     )
     reduction: Literal["forward", "backward", "mix"] = Field(
-        "forward", description="How scenarios are chosen; `mix` tries both and takes the better."
+        default="forward",
+        description="How scenarios are chosen; `mix` tries both and takes the better.",
     )
     norm: Literal["euclidean", "manhattan", "maximum"] = Field(
-        "euclidean", description="The norm that measures the distance between two scenarios."
+        default="euclidean",
+        description="The norm that measures the distance between two scenarios.",
     )
-    scaling: bool = Field(False, description="Divide each random value by its maximum first.")
+    scaling: bool = Field(
+        default=False, description="Divide each random value by its maximum first."
+    )
     safe: bool = Field(
-        False, description="Put failing scenarios back until the design holds on the full tree."
+        default=False,
+        description="Put failing scenarios back until the design holds on the full tree.",
     )
     branching: Annotated[tuple[PositiveInt, ...], Field(min_length=1)] = Field(
-        (3,),
+        default=(3,),
         description="By period, the points for each continuous factor, or with `sample` the "
         "draws at each node. The last number holds for all later periods.",
     )
-    sample: bool = Field(False, description="Draw each node's children at random.")
-    seed: int = Field(0, ge=0, description="The seed of every random draw.")
+    sample: bool = Field(default=False, description="Draw each node's children at random.")
+    seed: int = Field(default=0, ge=0, description="The seed of every random draw.")
 
     @field_validator("uncertain", "branching", mode="before")
     @classmethod

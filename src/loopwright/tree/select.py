@@ -89,7 +89,8 @@ def redistribute(
         heir[closer] = block[(rows <= least * (1 + ROUNDING)).argmax(axis=0)][closer]
         nearest[closer] = least[closer]
     heir[kept] = kept
-    return np.bincount(heir, probability, distances.count)[kept], float(nearest @ probability)
+    inherited = np.bincount(heir, probability, distances.count).astype(float)
+    return inherited[kept], float(nearest @ probability)
 
 
 def _first_least(values: Floats, tie: float) -> int:

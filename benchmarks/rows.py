@@ -1,0 +1,63 @@
+"""What the benchmark measures, and the targets."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from benchmarks.cases import VARIANT_SEEDS
+
+UNIT = "unit"
+PAPER = "zeballos2014"
+
+
+@dataclass(frozen=True)
+class Solve:
+    """One solve to a proven gap. `highs` and `scip` solve the baseline's file on one thread."""
+
+    name: str
+    case: str
+    gap: float
+    solver: Literal["loopwright", "highs", "scip"] = "loopwright"
+    expected: bool = False
+    threads: int = 2
+    time_limit: float = 600
+    target_units: float | None = None
+    target_seconds: float | None = None
+    target_gigabytes: float | None = None
+
+
+@dataclass(frozen=True)
+class Step:
+    """One stage on its own: building the model of the full tree, or reducing that tree."""
+
+    name: str
+    case: str
+    step: Literal["build", "forward", "backward"]
+
+
+SOLVES = (
+    Solve(UNIT, PAPER, 1e-4, "highs", expected=True, threads=1),
+    Solve("expected", PAPER, 1e-4, expected=True, target_units=0.25),
+    Solve("full-0.1", PAPER, 1e-3, target_units=1.5),
+    Solve("full-0.01", PAPER, 1e-4, target_units=6),
+    Solve("full-0.01-one-thread", PAPER, 1e-4, threads=1),
+    *(Solve(f"variant-{seed}", f"variant-{seed}", 1e-4, target_units=12) for seed in VARIANT_SEEDS),
+    Solve("periods-3", "periods-3", 2e-3, time_limit=900, target_seconds=600, target_gigabytes=4),
+    Solve("periods-4", "periods-4", 1e-2, time_limit=2400, target_seconds=1800, target_gigabytes=8),
+    Solve("europe", "europe", 1e-2, time_limit=900, target_seconds=600, target_gigabytes=4),
+    Solve("stop-at-30-s", "periods-3", 0, time_limit=30),
+    Solve("baseline-highs", PAPER, 1e-4, "highs", threads=1, time_limit=900),
+    Solve("baseline-scip", PAPER, 1e-4, "scip", threads=1, time_limit=900),
+)
+STEPS = (
+    Step("build-81", PAPER, "build"),
+    Step("build-729", "periods-3", "build"),
+    Step("build-6561", "periods-4", "build"),
+    Step("forward-6561", "periods-4", "forward"),
+    Step("backward-6561", "periods-4", "backward"),
+    Step("forward-59049", "periods-5", "forward"),
+)
+ROWS: dict[str, Solve | Step] = {row.name: row for row in (*SOLVES, *STEPS)}
+
+# The same solve on one thread and on two, and the rows drawn as gap against time.
+THREAD_PAIR = ("full-0.01-one-thread", "full-0.01")
+RACE = ("full-0.01", "full-0.01-one-thread", "baseline-highs", "baseline-scip")
