@@ -9,7 +9,7 @@ import typer
 from loopwright.cli import checking, solving, studies
 from loopwright.cli.exits import Exit
 from loopwright.errors import InputError
-from loopwright.pipeline.watch import process_start, to_stderr
+from loopwright.pipeline.watch import end_process, process_start, to_stderr
 
 app = typer.Typer(
     name="loopwright",
@@ -65,4 +65,4 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal cannot show must not end the command.
         sys.stdout.reconfigure(errors="backslashreplace")
-    sys.exit(int(call(sys.argv[1:], process_start())))
+    end_process(int(call(sys.argv[1:], process_start())))

@@ -76,14 +76,17 @@ def _snakemake_works_in(folder: Path) -> bool:
 
 
 def _wait_for(command: list[str]) -> int:
+    # Started in the background, Snakemake would inherit our ignoring Ctrl-C.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     snakemake = subprocess.Popen(command)
 
     def stop(number: int, frame: object) -> None:
         # On SIGTERM Snakemake would wait for its jobs to finish, and it tells them nothing.
+        if number == signal.SIGINT and sys.stdin.isatty():
+            return  # the terminal has told them all
         with suppress(psutil.NoSuchProcess):
-            jobs = psutil.Process(snakemake.pid).children()
-            if not (number == signal.SIGINT and sys.stdin.isatty()):  # a terminal tells them all
-                snakemake.send_signal(signal.SIGINT)
+            jobs = psutil.Process(snakemake.pid).children(recursive=True)
+            snakemake.send_signal(signal.SIGINT)
             for job in jobs:
                 with suppress(psutil.NoSuchProcess):
                     job.terminate()

@@ -27,7 +27,14 @@ _ANALYSIS = ("analysis", "plan", "solve", "model", "pipeline/steps.py", "jobs/so
 CODE = {
     "validate": ("case", "overrides.py", "config.py", "jobs/preparing.py"),
     "tree": ("tree", "tree_settings.py"),
-    "export": ("model", "solve", "plan/design.py", "settings.py", "pipeline/steps.py", "jobs/solving.py"),
+    "export": (
+        "model",
+        "solve",
+        "plan/design.py",
+        "settings.py",
+        "pipeline/steps.py",
+        "jobs/solving.py",
+    ),
     "solve": (*_ANALYSIS, "settings.py"),
     "evaluate": (),
     "information": (),

@@ -1,9 +1,11 @@
 """Run one Snakemake job: log it, stop it on a signal, and leave word of how it ended."""
 
 import importlib
+import signal
 import threading
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,7 +13,7 @@ from typing import Any
 from loopwright.config import RunConfig
 from loopwright.errors import InputError
 from loopwright.jobs.failures import INTERRUPTED, KILLED, Failure, note_of
-from loopwright.pipeline.watch import process_start, stop_on_signals, to_stderr
+from loopwright.pipeline.watch import end_process, process_start, stop_on_signals, to_stderr
 
 # Each job is a new interpreter, so it imports only the module that holds its own step.
 MODULES = {
@@ -19,6 +21,7 @@ MODULES = {
     "solving": ("export", "solve", "evaluate", "information"),
     "summaries": ("aggregate", "report"),
 }
+SOLVER_STEPS = ("solve", "evaluate", "information")
 
 
 @dataclass(frozen=True)
@@ -39,12 +42,13 @@ class Job:
         return RunConfig(name="run", **self.spec["settings"])
 
 
-def main(snakemake: Any) -> int:
-    """Do the job that Snakemake's script object describes, and return its exit code."""
+def main(snakemake: Any) -> None:
+    """Do the job that Snakemake's script object describes, and exit."""
     started, log, spec = process_start(), Path(snakemake.log[0]), snakemake.params.job
     label = snakemake.wildcards.get("run", "")
     KILLED.save(log)
-    with log.open("w", encoding="utf-8") as file, stop_on_signals() as stop:
+    signals = stop_on_signals() if spec["step"] in SOLVER_STEPS else _abort_on_signals()
+    with log.open("w", encoding="utf-8") as file, signals as stop:
 
         def say(message: str) -> None:
             print(message, file=file, flush=True)
@@ -64,10 +68,17 @@ def main(snakemake: Any) -> int:
         failure = _attempt(job)
         if failure is None:
             note_of(log).unlink()
-            return 0
-        failure.save(log)
-        say(failure.message)
-        return 2 if failure.kind == "input" else 1
+        else:
+            failure.save(log)
+            say(failure.message)
+    end_process(1 if failure else 0)
+
+
+@contextmanager
+def _abort_on_signals() -> Iterator[threading.Event]:
+    """For steps that have no partial result worth waiting for."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    yield threading.Event()
 
 
 def _attempt(job: Job) -> Failure | None:

@@ -1,7 +1,9 @@
 """Show a solve's progress, and let a signal stop it in good order."""
 
+import gc
 import logging
 import signal
+import socket
 import sys
 import threading
 import time
@@ -9,17 +11,24 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, NoReturn
 
 if TYPE_CHECKING:
     from loopwright.solve.solution import Control, Progress
 
 SECONDS_BETWEEN_LINES = 5
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 def process_start() -> float:
     """The monotonic time at which this process began. So far it has only been computing."""
     return time.monotonic() - time.process_time()
+
+
+def end_process(code: int) -> NoReturn:
+    """Exit without the last garbage collection, which would visit every imported library."""
+    gc.freeze()
+    sys.exit(code)
 
 
 def to_stderr(message: str) -> None:
@@ -28,23 +37,34 @@ def to_stderr(message: str) -> None:
 
 @contextmanager
 def stop_on_signals() -> Iterator[threading.Event]:
-    """Ctrl-C and SIGTERM set the event. A second Ctrl-C does not wait."""
+    """Ctrl-C and SIGTERM set the event.
+
+    Python runs a handler only when the main thread wakes, and that may be waiting for the solver.
+    So a thread listens on the socket to which the interpreter writes each signal at once.
+    """
     stop = threading.Event()
-
-    def handle(number: int, frame: object) -> None:
-        if number == signal.SIGINT:
-            signal.signal(number, signal.default_int_handler)
-        # The code that this handler interrupts may be holding the event's lock.
-        threading.Thread(target=stop.set).start()
-
-    numbers = (signal.SIGINT, signal.SIGTERM)
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    earlier = {number: signal.signal(number, handle) for number in numbers if in_main_thread}
-    try:
+    if threading.current_thread() is not threading.main_thread():
         yield stop
-    finally:
-        for number, handler in earlier.items():
-            signal.signal(number, handler)
+        return
+    heard, wakeup = socket.socketpair()
+    wakeup.setblocking(False)
+
+    def listen() -> None:
+        while number := heard.recv(1):
+            if number[0] in STOP_SIGNALS:
+                stop.set()
+
+    listener = threading.Thread(target=listen, daemon=True)
+    with ExitStack() as stack:
+        stack.enter_context(heard)
+        stack.enter_context(wakeup)
+        listener.start()
+        stack.callback(listener.join)
+        stack.callback(wakeup.shutdown, socket.SHUT_WR)
+        stack.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(wakeup.fileno()))
+        for number in STOP_SIGNALS:
+            stack.callback(signal.signal, number, signal.signal(number, lambda *_: None))
+        yield stop
 
 
 def progress_line(progress: "Progress") -> str:
