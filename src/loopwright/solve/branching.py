@@ -13,6 +13,9 @@ WHOLE = 1e-6
 MOST_SWEEPS = 200
 ROOT_SWEEPS = 60
 FRACTIONAL_SWEEPS = 2
+# A fractional design only guides the branching, so its cost need be known no better than this.
+ROUGHLY = 0.002
+NEARLY_SETTLED = 20
 
 
 class Branching:
@@ -47,7 +50,7 @@ class Branching:
                 between = proposal.design
             if math.isfinite(value):
                 self._core = between
-            if value - proposal.bound < 0.002 * abs(proposal.bound):
+            if value - proposal.bound < ROUGHLY * abs(proposal.bound):
                 return
 
     def tighten(self, region: Region, enough: float) -> Proposal | None:
@@ -55,31 +58,34 @@ class Branching:
 
         Returns that design, which may be fractional, in the second case only.
         """
-        fractional_sweeps = 0
-        for _ in range(MOST_SWEEPS):
+        doubt = math.inf
+        for sweeps in range(MOST_SWEEPS):
             proposal = self._propose(region)
             if proposal is None or region.bound >= enough:
                 return None
-            if not self.is_whole(proposal.design):
-                fractional_sweeps += 1
-                if fractional_sweeps > FRACTIONAL_SWEEPS:
+            tolerance = self._tolerance(proposal.bound)
+            if self.is_whole(proposal.design):
+                if self._is_settled(proposal.design):
                     break
-            elif self._settled is not None and np.array_equal(proposal.design, self._settled):
+                thorough = doubt <= NEARLY_SETTLED * tolerance
+                doubt = self._try(proposal.design, thorough) - proposal.bound
+                if thorough and doubt <= tolerance:
+                    self._settled = proposal.design
+                    break
+            elif sweeps >= FRACTIONAL_SWEEPS or doubt <= ROUGHLY * abs(proposal.bound):
                 break
-            tolerance = max(0.05 * self._gap, 1e-7) * (1 + abs(proposal.bound))
-            if self._try(proposal.design) - proposal.bound <= tolerance:
-                self._settled = proposal.design
-                break
+            else:
+                doubt = self._try(proposal.design) - proposal.bound
         return proposal
 
     def revisit(self, design: np.ndarray) -> None:
         """Bring back the cuts that matter at a design, if the search has been elsewhere since."""
-        if self._settled is not None and np.array_equal(design, self._settled):
+        if self._is_settled(design):
             return
         for _ in range(ROOT_SWEEPS):
             cuts, error = self._relaxation.sweep(design)
             value = self._master.value(design, cuts)
-            if math.isinf(value) or error <= max(0.05 * self._gap, 1e-7) * (1 + abs(value)):
+            if math.isinf(value) or error <= self._tolerance(value):
                 break
         self._settled = design
 
@@ -94,6 +100,9 @@ class Branching:
         nearer = float(design[site] > 0.4)
         return [region.fixing(site, nearer), region.fixing(site, 1 - nearer)]
 
+    def _is_settled(self, design: np.ndarray) -> bool:
+        return self._settled is not None and np.array_equal(design, self._settled)
+
     def _propose(self, region: Region) -> Proposal | None:
         proposal = self._master.propose(region.lower, region.upper)
         region.bound = max(region.bound, proposal.bound if proposal else math.inf)
@@ -102,9 +111,12 @@ class Branching:
             proposal.design[sites] = proposal.design[sites].round()
         return proposal
 
-    def _try(self, design: np.ndarray) -> float:
+    def _try(self, design: np.ndarray, thorough: bool = False) -> float:
         """Add cuts at a design, and estimate its relaxed cost from above."""
         self._settled = None
-        cuts, error = self._relaxation.sweep(design)
+        cuts, error = self._relaxation.sweep(design, thorough)
         self._master.add(cuts)
         return self._master.value(design, cuts) + error
+
+    def _tolerance(self, cost: float) -> float:
+        return max(0.05 * self._gap, 1e-7) * (1 + abs(cost))

@@ -17,7 +17,7 @@ from loopwright.solve.ledger import Ledger
 from loopwright.solve.regions import Part, Region
 from loopwright.solve.solution import Control
 
-# Raise this when the arrays, or the ladder that `step` counts along, change their meaning.
+# Raise this when the arrays, or the ladder that `taken` counts along, change their meaning.
 LAYOUT = 1
 SECONDS_BETWEEN_SAVES = 3.0
 UNREADABLE = (OSError, ValueError, KeyError, IndexError, EOFError, zipfile.BadZipFile, zlib.error,
@@ -126,9 +126,8 @@ def _arrays_of(regions: list[Region]) -> dict[str, np.ndarray]:
             arrays[f"{r}.design"] = region.design
         for p, part in enumerate(region.parts):
             arrays[f"{r}.{p}.nodes"], arrays[f"{r}.{p}.prices"] = part.nodes, part.prices
-            arrays[f"{r}.{p}.figures"] = np.array(
-                [part.probability, part.bound, part.step, part.cost]
-            )
+            arrays[f"{r}.{p}.figures"] = np.array([part.probability, part.bound, part.cost])
+            arrays[f"{r}.{p}.taken"] = np.array(sorted(part.taken), dtype=int)
             arrays[f"{r}.{p}.values"] = _packed(part.values)
     return arrays
 
@@ -136,9 +135,10 @@ def _arrays_of(regions: list[Region]) -> dict[str, np.ndarray]:
 def _regions_from(model: BlockModel, arrays: Mapping[str, np.ndarray]) -> list[Region]:
     def part(key: str) -> Part:
         nodes, prices = arrays[f"{key}.nodes"], arrays[f"{key}.prices"]
-        probability, bound, step, cost = arrays[f"{key}.figures"].tolist()
+        taken = frozenset(arrays[f"{key}.taken"].tolist())
+        probability, bound, cost = arrays[f"{key}.figures"].tolist()
         values = _unpacked(model, nodes, arrays[f"{key}.values"])
-        return Part(nodes, probability, prices, bound, int(step), cost, values)
+        return Part(nodes, probability, prices, bound, taken, cost, values)
 
     return [
         Region(

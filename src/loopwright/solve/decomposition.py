@@ -61,7 +61,7 @@ class Decomposition:
                 self._budget.check()
                 sweeps = self._relaxation.sweeps
                 if region.parts:
-                    self._refine(self._most_useful(region))
+                    self._advance(region)
                 elif sweeps >= plunge_at:
                     self._plunge(region)
                     spent = self._relaxation.sweeps - sweeps
@@ -108,13 +108,13 @@ class Decomposition:
         )
         return min(unsettled, key=lambda region: region.bound, default=None)
 
-    def _most_useful(self, region: Region) -> Region:
-        """A better plan for the leader lowers every target, so it goes before costlier steps."""
-        next_step, steps = self._refinement.next_step, self._refinement.steps
-        leader = next(iter(self._best()[-1:]), region)
-        last_plan = max(position for position, step in enumerate(steps) if step.plans)
-        behind = next_step(leader) <= min(next_step(region), last_plan)
-        return leader if behind and next_step(region) > 0 else region
+    def _advance(self, region: Region) -> None:
+        """Take a design's next step. But a better plan for the leader lowers every target."""
+        position, careful = self._refinement.next_step(region), self._refinement.careful_plan
+        for leader in self._best()[-1:]:
+            if position >= careful and self._refinement.due(leader, careful):
+                region, position = leader, careful
+        self._refine(region, position)
 
     def _explore(self, region: Region) -> Region | None:
         """Tighten a region and split it. Returns the part of it that looks best."""
@@ -146,7 +146,7 @@ class Decomposition:
             if leader is None or region.bound < leader.bound - 0.25 * allowance(
                 leader.cost, self._gap
             ):
-                self._refine(region)
+                self._refine(region, 0)
 
     def _rules_out(self, region: Region, proposal: Proposal) -> bool:
         """Bound all of a region's designs at once, lest minimum loads have us try each in turn."""
@@ -164,19 +164,21 @@ class Decomposition:
                     return True
         return False
 
-    def _refine(self, region: Region) -> None:
-        """Take a design's next step on its subtrees, until that is no longer needed."""
+    def _refine(self, region: Region, position: int) -> None:
+        """Take one step on a design's subtrees, until that is no longer needed."""
         assert region.design is not None
-        if self._refinement.needs_cuts(region):
+        if self._refinement.needs_cuts(position):
             self._branching.revisit(region.design)
-        allowed = allowance(region.bound, self._gap)
-        parts, tasks = zip(
-            *self._refinement.tasks(region, self._target(region), allowed), strict=True
+        target = self._target(region)
+        nearest_zero = min(max(0.0, region.bound), target) if target < math.inf else region.bound
+        tasks_by_part = self._refinement.tasks(
+            region, position, target, allowance(nearest_zero, self._gap)
         )
+        parts, tasks = zip(*tasks_by_part, strict=True)
         was_needed = region.bound < self._target(region)
         with closing(self._workers.in_order(tasks, self._budget, self._record)) as findings:
             for part, finding in zip(parts, findings, strict=False):
-                if self._refinement.take(region, part, finding) and (
+                if self._refinement.take(region, part, position, finding) and (
                     values := region.node_values()
                 ):
                     region.cost = min(region.cost, self._ledger.offer(values))

@@ -56,7 +56,7 @@ def least_relaxation(
     table = pd.DataFrame(columns=["limit", *PLACES, "value", "amount"])
     if found:
         table = pd.concat(found, ignore_index=True).reindex(columns=table.columns)
-    table = table.fillna(dict.fromkeys(PLACES, ""))
+    table = table.astype(dict.fromkeys(PLACES, object)).fillna(dict.fromkeys(PLACES, ""))
     table.attrs["proven"] = result.finished
     return table
 

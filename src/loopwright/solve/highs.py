@@ -16,6 +16,8 @@ Status = highspy.HighsModelStatus
 # Every column that has a cost is bounded, so "unbounded or infeasible" means infeasible.
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
 CUT_SHORT = (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
+# Steepest-edge weights cost more to set up after each new row than they save.
+DEVEX = 1
 WITHOUT_HEURISTICS = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_rins": False,
@@ -63,7 +65,9 @@ class Lp:
     """A linear program that is changed and solved again from its last basis."""
 
     def __init__(self, program: Program) -> None:
-        self._highs = _loaded(program.relaxed(), presolve="off")
+        self._highs = _loaded(
+            program.relaxed(), presolve="off", simplex_dual_edge_weight_strategy=DEVEX
+        )
 
     def set_bounds(self, columns: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
         _check(self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper))

@@ -61,13 +61,14 @@ class Master:
         binding = np.flatnonzero(optimum.duals > 0)
         self._last_binding[binding] = self._solves
 
-        # The duals mix each subtree's cuts, and its floor, into one.
-        intercepts, slopes = self._floors.copy(), np.zeros((len(self._floors), width))
+        # The duals mix each subtree's cuts, and its floor, into one. Any convex mix is valid.
+        mixed = np.zeros((len(self._floors), 2 + width))
         for row in binding:
             subtree, cut = self._rows[row]
-            if not cut.feasibility and self._probability[subtree] > 1e-6:
-                share = optimum.duals[row] / self._probability[subtree]
-                intercepts[subtree] += share * (cut.intercept - self._floors[subtree])
-                slopes[subtree] += share * cut.slope
+            if not cut.feasibility:
+                above_floor = cut.intercept - self._floors[subtree]
+                mixed[subtree] += optimum.duals[row] * np.append([1, above_floor], cut.slope)
+        mixed /= np.maximum(mixed[:, 0], self._probability.clip(min=1e-12))[:, None]
+        intercepts, slopes = self._floors + mixed[:, 1], mixed[:, 2:]
         design = optimum.values[:width].clip(lower, upper)
         return Proposal(optimum.objective, design, intercepts, slopes)

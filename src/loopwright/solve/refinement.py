@@ -49,6 +49,7 @@ class Refinement:
         self._whole = Subtree(model.design, stages, tree.parent, tree.probability, tree.stage)
         self._subtrees = [self._whole.below(node) for node in np.flatnonzero(tree.parent < 0)]
         self.steps = ladder(self._whole.periods)
+        self.careful_plan = self.steps.index(Step(plans=True, careful=True))
 
     def divide(self, region: Region, proposal: Proposal) -> None:
         """Give a region its parts.
@@ -70,48 +71,48 @@ class Refinement:
         ]
 
     def next_step(self, region: Region) -> int:
-        waiting = [part.step for part in region.parts if not part.exact]
-        return min(waiting, default=len(self.steps))
+        """The first step that some part of the region has not had."""
+        waiting = (step for step in range(len(self.steps)) if self.due(region, step))
+        return next(waiting, len(self.steps) - 1)
 
-    def needs_cuts(self, region: Region) -> bool:
-        return self.steps[self.next_step(region)].periods < self._whole.periods
+    def due(self, region: Region, position: int) -> list[Part]:
+        """The parts that have yet to have a step, the most doubtful first."""
+        parts = [part for part in region.parts if position not in part.taken and not part.exact]
+        return sorted(parts, key=lambda part: -part.doubt)
+
+    def needs_cuts(self, position: int) -> bool:
+        return self.steps[position].periods < self._whole.periods > 1
 
     def tasks(
-        self, region: Region, target: float, allowed: float
+        self, region: Region, position: int, target: float, allowed: float
     ) -> Iterator[tuple[Part, Callable[[Budget], Finding]]]:
-        """The region's next step for each part that is due, the most doubtful first.
+        """One step for each part that is due.
 
         The region's bound is wanted at `target`; `allowed` is the gap that the run may leave.
         """
-        step = self.steps[self.next_step(region)]
-        if step.periods == self._whole.periods and step.search_nodes > 1:
-            self._join_if_tied(region)
-        position = self.next_step(region)
-        due = [part for part in region.parts if part.step == position and not part.exact]
+        step = self.steps[position]
+        if position > self.careful_plan and step.search_nodes > 1:
+            self._join_if_tied(region, position)
+        due = self.due(region, position)
         doubt = sum(part.doubt for part in due)
-        missing = target - region.parts_bound
-        for part in sorted(due, key=lambda part: -part.doubt):
+        share = min(1.02 * (target - region.parts_bound) / doubt, 1.0) if doubt else 1.0
+        for part in due:
             subtree = self.subtree(region, part, fixed=step.plans)
             if step.plans:
-                tolerance = allowed * (0.05 if step.careful else 0.1)
-                yield (
-                    part,
-                    partial(plan_subtree, subtree, tolerance=tolerance, careful=step.careful),
+                task = partial(
+                    plan_subtree, subtree, tolerance=0.05 * allowed, careful=step.careful
                 )
-                continue
-            share = missing / doubt if doubt else math.inf
-            aim = part.bound + min(1.02 * share, 1.0) * (part.cost - part.bound)
-            yield (
-                part,
-                partial(
+            else:
+                aim = part.bound + share * (part.cost - part.bound) + 1e-6
+                task = partial(
                     prove,
                     subtree,
                     periods=step.periods,
                     search_nodes=step.search_nodes,
-                    target=aim + 1e-6 if step.search_nodes > 1 and math.isfinite(aim) else math.inf,
-                    tolerance=allowed * 0.05,
-                ),
-            )
+                    target=aim if step.search_nodes > 1 else math.inf,
+                    tolerance=0.05 * allowed,
+                )
+            yield part, task
 
     def subtree(self, region: Region, part: Part, fixed: bool = False) -> Subtree:
         lower, upper = (region.design, region.design) if fixed else (region.lower, region.upper)
@@ -120,10 +121,11 @@ class Refinement:
         is_whole = len(part.nodes) == len(self._whole.stages)
         return replace(self._whole if is_whole else self._subtrees[part.nodes[0]][1], design=design)
 
-    def take(self, region: Region, part: Part, finding: Finding) -> bool:
+    def take(self, region: Region, part: Part, position: int, finding: Finding) -> bool:
         """Record a finding, and say whether it gave the part a better plan."""
-        step = self.steps[part.step]
-        part.step = min(part.step + 1, len(self.steps) - 1)
+        step = self.steps[position]
+        if step.search_nodes != NO_NODE_LIMIT:
+            part.taken |= {position}
         part.bound = max(part.bound, finding.bound)
         region.bound = max(region.bound, region.parts_bound)
         # Parts that each chose their own CVaR threshold do not add up to one plan.
@@ -139,7 +141,7 @@ class Refinement:
     def _is_separable(self, region: Region) -> bool:
         return len(region.parts) == 1 or bool((region.lower == region.upper).all())
 
-    def _join_if_tied(self, region: Region) -> None:
+    def _join_if_tied(self, region: Region, position: int) -> None:
         """The CVaR threshold ties the subtrees together, so the last steps take them as one."""
         if (region.lower == region.upper).all() or (not region.offset and len(region.parts) == 1):
             return
@@ -148,7 +150,7 @@ class Refinement:
             1.0,
             self._model.design.cost,
             region.bound,
-            self.next_step(region),
+            frozenset(range(position)),
             region.cost,
             region.node_values(),
         )

@@ -10,13 +10,16 @@ from loopwright.model.blocks import NodeValues
 
 @dataclass(eq=False)
 class Part:
-    """One subtree of one design. The bound and the cost are given that the subtree is reached."""
+    """One subtree of one design. The bound and the cost are given that the subtree is reached.
+
+    `taken` are the positions on the ladder of the steps that it has had.
+    """
 
     nodes: np.ndarray
     probability: float
     prices: np.ndarray
     bound: float
-    step: int = 0
+    taken: frozenset[int] = frozenset()
     cost: float = math.inf
     values: NodeValues | None = None
     exact: bool = False

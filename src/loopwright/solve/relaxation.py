@@ -6,7 +6,8 @@ Its cuts hold for every design, so what is learnt on one design serves all the o
 import math
 from collections import defaultdict
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -18,7 +19,8 @@ from loopwright.solve.stages import Future, Stage
 # Each warm program takes a megabyte or so. Stages beyond this number start cold every time.
 MOST_WARM_STAGES = 600
 # A cut that has bound nothing for this many sweeps only slows the programs down.
-CUT_LIFETIME = 12
+CUT_LIFETIME = 15
+FEW_TRIALS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,15 +41,16 @@ class Relaxation:
         self._last_binding: dict[Cut, int] = {}
         self.sweeps = 0
 
-    def sweep(self, design: np.ndarray) -> tuple[list[Cut], float]:
+    def sweep(self, design: np.ndarray, thorough: bool = True) -> tuple[list[Cut], float]:
         """Go down the tree and back up, adding cuts.
 
         Returns a cut for each first-period stage, and by how much the futures were underestimated.
+        Unless `thorough`, a future that many stages share is tried at only a few of their states.
         """
         self.sweeps += 1
         levels = [[Trial(self.root, design, 1.0, 0.0)]]
         answers = self._answers(levels[0])
-        while deeper := self._next_trials(levels[-1], answers):
+        while deeper := self._next_trials(levels[-1], answers, thorough):
             levels.append(deeper)
             answers = self._answers(deeper)
         error = 0.0
@@ -79,24 +82,26 @@ class Relaxation:
         lp = self._warm.get(stage) or StageLp(stage)
         return [lp.respond(state, stage.future.cuts if stage.future else []) for state in states]
 
-    def _next_trials(self, trials: list[Trial], answers: list[list[Response]]) -> list[Trial]:
-        """One of the states that each stage handed on, drawn at random."""
-        reached: dict[Stage, list[Trial]] = defaultdict(list)
+    def _next_trials(
+        self, trials: list[Trial], answers: list[list[Response]], thorough: bool
+    ) -> list[Trial]:
+        """A random few of the states handed to each future, standing for them all."""
+        reached: dict[Future, dict[Stage, list[Trial]]] = defaultdict(lambda: defaultdict(list))
         for trial, responses in zip(trials, answers, strict=True):
-            future = trial.future
-            for stage, chance, response in zip(
-                future.stages, future.probability, responses, strict=True
-            ):
-                if stage.future and response.state_out is not None:
-                    probability = trial.probability * chance
-                    reached[stage].append(
-                        Trial(stage.future, response.state_out, probability, response.future_cost)
-                    )
-        drawn = [(some[self._random.integers(len(some))], some) for some in reached.values()]
-        return [
-            Trial(one.future, one.state, sum(each.probability for each in some), one.believed)
-            for one, some in drawn
-        ]
+            chances = trial.probability * trial.future.probability
+            for stage, chance, answer in zip(trial.future.stages, chances, responses, strict=True):
+                if stage.future and answer.state_out is not None:
+                    next_trial = Trial(stage.future, answer.state_out, chance, answer.future_cost)
+                    reached[stage.future][stage].append(next_trial)
+        drawn = []
+        for by_stage in reached.values():
+            groups = list(by_stage.values())
+            if not thorough and len(groups) > FEW_TRIALS:
+                groups = [list(chain(*groups[k::FEW_TRIALS])) for k in range(FEW_TRIALS)]
+            for group in groups:
+                one = group[self._random.integers(len(group))]
+                drawn.append(replace(one, probability=sum(each.probability for each in group)))
+        return drawn
 
     def _learn(self, trial: Trial, responses: list[Response]) -> float:
         cut, error = lesson(trial.future, trial.state, trial.believed, responses)

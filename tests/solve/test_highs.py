@@ -1,0 +1,82 @@
+"""Where HiGHS and linopy would otherwise give a wrong answer in silence."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import highspy
+import numpy as np
+import pytest
+from scipy import sparse
+from solving import METHODS, pair, solved
+
+from loopwright.model.program import Program
+from loopwright.solve import export_model
+from loopwright.solve.budget import Budget
+from loopwright.solve.highs import Result, SolverError, made_whole, solve_milp
+from loopwright.tree import build_tree
+
+
+def site(big):
+    """Pay 100 to open, or 500 a unit to go short of 1: open, flow, shortage."""
+    return Program(
+        cost=np.array([100.0, 1.0, 500.0]),
+        lower=np.zeros(3),
+        upper=np.array([1.0, big, 1.0]),
+        integer=np.array([True, False, False]),
+        matrix=sparse.csr_array([[-big, 1.0, 0.0], [0.0, 1.0, 1.0]]),
+        row_lower=np.array([-np.inf, 1.0]),
+        row_upper=np.array([0.0, np.inf]),
+    )
+
+
+def test_a_site_open_by_a_sliver_is_closed_before_the_cost_is_told():
+    sliver = Result(1.00001, 1.0, np.array([1e-7, 1.0, 0.0]))
+    assert made_whole(site(1e7), sliver).objective == pytest.approx(500)
+
+
+def test_a_cutoff_is_never_reported_as_infeasibility():
+    result = solve_milp(site(10.0), Budget(), cutoff=50)
+    assert not result.infeasible
+    assert result.bound == 50
+
+
+def test_a_misspelt_option_is_an_error():
+    with pytest.raises(SolverError, match="mip_rel_gapp"):
+        solve_milp(site(10.0), Budget(), mip_rel_gapp=0.1)
+
+
+def test_a_coefficient_that_highs_refuses_is_an_error():
+    program = site(10.0)
+    with pytest.raises(SolverError):
+        solve_milp(replace(program, matrix=program.matrix * 1e16), Budget())
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_caller_who_has_run_highs_with_more_threads_can_still_solve(method):
+    def both():
+        highs = highspy.Highs()
+        highs.silent()
+        highs.setOptionValue("threads", 2)
+        highs.minimize(highs.addBinary())
+        return solved(pair(), method).objective
+
+    with ThreadPoolExecutor(1) as fresh_thread:
+        assert fresh_thread.submit(both).result() == pytest.approx(20)
+
+
+@pytest.mark.parametrize("suffix", ["mps", "lp"])
+def test_an_export_has_readable_names_and_the_same_optimum(tmp_path, suffix):
+    case = pair(
+        entities="entity,layer\nKöln 1,supplier\nKoln-1,supplier\nc,customer",
+        lanes="origin,destination,distance\nKöln 1,c,2\nKoln-1,c,3",
+        supply="entity,supply_max\nsupplier,6",
+    )
+    path = tmp_path / f"model.{suffix}"
+    export_model(case, build_tree(case), path)
+    assert "flow(n1,Koln_1#2,c,p)" in path.read_text()
+    highs = highspy.Highs()
+    highs.silent()
+    highs.setOptionValue("threads", 1)
+    highs.readModel(str(path))
+    highs.run()
+    assert highs.getObjectiveValue() == pytest.approx(6 * 2 + 4 * 3)

@@ -1,0 +1,90 @@
+"""The search over designs: its bounds, its list of designs, and how it stops."""
+
+import itertools
+import time
+
+import pytest
+from solving import METHODS, depots, solved
+
+from loopwright.solve.refinement import Refinement
+from loopwright.solve.solution import Control
+
+
+@pytest.fixture(scope="module")
+def optimum():
+    return solved(depots(), "extensive").objective
+
+
+@pytest.fixture
+def designs_tried(monkeypatch):
+    """The regions of one design that get integer work."""
+    tried, divide = [], Refinement.divide
+
+    def counting(self, region, proposal):
+        if (region.lower == region.upper).all():
+            tried.append(region)
+        divide(self, region, proposal)
+
+    monkeypatch.setattr(Refinement, "divide", counting)
+    return tried
+
+
+@pytest.mark.parametrize("gap", [0, 0.02, 0.2])
+def test_every_reported_bound_and_cost_is_true(gap, optimum):
+    seen = []
+    solution = solved(depots(), "decomposition", gap=gap, control=Control(on_progress=seen.append))
+    assert solution.status == "optimal"
+    assert solution.gap <= gap
+    assert max(step.bound for step in seen if step.bound) <= optimum * (1 + 1e-9)
+    assert min(step.objective for step in seen if step.objective) >= optimum * (1 - 1e-9)
+
+
+def test_designs_are_not_listed(designs_tried):
+    solved(depots(12), "decomposition", gap=0.001)
+    assert 0 < len(designs_tried) < 2**12 / 50
+
+
+def test_designs_are_not_listed_when_minimum_loads_bar_them_all(designs_tried):
+    case = depots(12)
+    case.data["load_min"][:] = 10
+    assert solved(case, "decomposition").status == "infeasible"
+    assert len(designs_tried) < 2**12 / 50
+
+
+def test_the_result_does_not_depend_on_the_number_of_threads():
+    one, three = (solved(depots(), "decomposition", gap=0.01, threads=n) for n in (1, 3))
+    assert (one.objective, one.bound) == (three.objective, three.bound)
+    assert one.plan.equals(three.plan)
+
+
+@pytest.fixture(scope="module")
+def every_design():
+    case, names = depots(4), [f"d{number}" for number in range(4)]
+    costs = []
+    for chosen in itertools.product([False, True], repeat=4):
+        design = {"s": True, **dict(zip(names, chosen, strict=True))}
+        costs.append(solved(case, "extensive", design=design).objective)
+    return sorted(filter(None, costs))
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("count", [3, 20])
+def test_best_designs_are_those_of_brute_force(method, count, every_design):
+    ranking = solved(depots(4), method, best_designs=count).ranking
+    assert [each.objective for each in ranking] == pytest.approx(every_design[:count])
+    assert [each.bound for each in ranking] == pytest.approx(every_design[:count])
+    assert len({each.open_sites for each in ranking}) == len(ranking)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_time_spent_before_any_plan_gives_no_solution(method):
+    control = Control(started=time.monotonic() - 10)
+    solution = solved(depots(), method, time_limit=5, control=control)
+    assert (solution.status, solution.objective, solution.plan) == ("no_solution", None, None)
+
+
+def test_a_stop_keeps_the_best_plan_and_a_true_bound(optimum):
+    control = Control(on_progress=lambda step: step.objective and control.stop.set())
+    solution = solved(depots(), "decomposition", control=control)
+    assert solution.status == "interrupted"
+    assert solution.bound < optimum <= solution.objective * (1 + 1e-9)

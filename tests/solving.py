@@ -1,0 +1,55 @@
+"""Small networks, and solving them with the plan checked."""
+
+from cases import make_case
+from loopwright.plan import verify_plan
+from loopwright.settings import SolverSettings
+from loopwright.solve import solve
+from loopwright.tree import build_tree
+
+METHODS = ("extensive", "decomposition")
+
+# One supplier, 2 away from a customer who wants 10: it costs 20.
+PAIR = {
+    "entities": "entity,layer\ns,supplier\nc,customer",
+    "lanes": "origin,destination,distance\ns,c,2",
+    "supply": "entity,supply_max\ns,100",
+    "demand": "entity,demand\nc,10",
+}
+
+
+def solved(case, method, *, gap=0.0, risk=None, design=None, control=None, **settings):
+    tree = build_tree(case)
+    settings = SolverSettings(gap=gap, method=method, **{"threads": 1, **settings})
+    solution = solve(case, tree, settings, risk=risk, design=design, control=control)
+    if solution.plan is not None:
+        verify_plan(case, tree, solution, risk=risk, design=design)
+    return solution
+
+
+def pair(**tables):
+    return make_case(**{**PAIR, **tables})
+
+
+def depots(count=8, load_min=12):
+    """Depots of rising fixed cost between a supplier and three customers, over two periods."""
+    names = [f"d{number}" for number in range(count)]
+    reach = [
+        f"{name},c{customer},{1 + (3 * number + 5 * customer) % 7}"
+        for number, name in enumerate(names)
+        for customer in range(3)
+    ]
+    sites = [f"{name},warehouse,{60 + 7 * number},15" for number, name in enumerate(names)]
+    customers = [f"c{customer},customer,0,0" for customer in range(3)]
+    return make_case(
+        entities="\n".join(
+            ["entity,layer,fixed_cost,storage_max", "s,supplier,0,0", *sites, *customers]
+        ),
+        periods="period\nt1\nt2",
+        lanes="\n".join(["origin,destination,distance", "s,warehouse,1", *reach]),
+        modes="mode,transport_cost\nvan,2\ntruck,1",
+        loads=f"mode,load_min,load_max\nvan,3,20\ntruck,{load_min},30",
+        events="factor,event,probability\ndemand,low,0.6\ndemand,high,0.4",
+        supply="entity,supply_max\ns,200",
+        demand="entity,event,demand\ncustomer,low,9\ncustomer,high,17",
+        processing="entity,processing_max\nwarehouse,30",
+    )
