@@ -60,6 +60,7 @@ def test_scenarios_that_fail_on_one_history_share_its_reason():
     assert evaluation.summary["failure_probability"] == pytest.approx(0.25)
     assert evaluation.summary["failed_scenarios"] == 4
     assert len(evaluation.summary["reasons"]) == 2
+    assert "t2 (demand high) after t1 (demand low)" in evaluation.summary["reasons"][0]
     failures = evaluation.failures
     assert set(failures["limit"]) == {"demand", "supply_max"}
     assert "t3" not in set(failures["period"])

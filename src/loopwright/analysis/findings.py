@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -30,7 +31,8 @@ class Finding:
 
 
 def number(value: float) -> str:
-    return f"{float(f'{value:.7g}'):,.12g}"
+    """Six significant digits hide the solver's tolerance; whole units are never rounded away."""
+    return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.6g}"
 
 
 def listed(items: Iterable[str], most: int = 6, separator: str = ", ") -> str:
@@ -69,12 +71,13 @@ def when(events: str) -> str:
 
 
 def sentences(findings: Sequence[Finding], most: int = 4) -> str:
-    """The findings as one line of text."""
-    options: dict[int, list[str]] = {}
-    for finding in findings:
-        options.setdefault(finding.option, []).append(finding.message)
-    parts = []
-    for messages in options.values():
-        rest = f" ({len(messages) - most} more like this.)" if len(messages) > most else ""
-        parts.append(" ".join(messages[:most]) + rest)
+    """The findings as one line of text, which says when only where that changes."""
+    parts, before = [], ""
+    for _, option in groupby(findings, lambda finding: finding.option):
+        members, clauses = list(option), []
+        for finding in members[:most]:
+            clauses.append(finding.message.removeprefix(before).removesuffix("."))
+            before = f"In {when(finding.events)}, "
+        rest = [f"and {len(members) - most} more"] if len(members) > most else []
+        parts.append("; ".join(clauses + rest).replace("; In ", "; in ") + ".")
     return " Or: ".join(parts)

@@ -9,6 +9,7 @@ import pandas as pd
 from loopwright.analysis.budget import Budget, Design
 from loopwright.analysis.findings import Finding, histories, number, when
 from loopwright.case.case import Case
+from loopwright.tree import model_size
 from loopwright.tree.tree import Tree
 
 MARKET = ("demand", "demand_max")
@@ -28,7 +29,10 @@ ALTERNATIVES = {
     NETWORK: "only the network's limits",
     ("load_min",): "only minimum loads",
 }
-ALTERNATIVE_SECONDS = 8
+# Proving a relaxation smallest can take far longer than finding it, and tells the user little.
+FIRST_SECONDS, ALTERNATIVE_SECONDS = 15, 7
+# Models up to this size need no such limit, so a busy machine does not change their answer.
+TINY_MODEL = 300
 
 
 @dataclass(frozen=True)
@@ -42,13 +46,21 @@ class Relaxation:
 
 def relax(case: Case, tree: Tree, design: Design | None, budget: Budget) -> Relaxation | None:
     """None if no change of limits was found that helps."""
-    smallest = budget.relax(case, tree, design, MARKET + NETWORK)
+
+    def within(seconds: float) -> Budget:
+        tiny = model_size(case, len(tree.nodes)) <= TINY_MODEL
+        return budget if tiny else budget.within(seconds)
+
+    brief = within(FIRST_SECONDS)
+    smallest = brief.relax(case, tree, design, MARKET + NETWORK)
+    if smallest is None and brief.spent:
+        smallest = budget.relax(case, tree, design, MARKET + NETWORK)
     if smallest is None or smallest.empty:
         return None
     options = {"any limit": smallest}
     for limits, scope in ALTERNATIVES.items():
         if not any(option["limit"].isin(limits).all() for option in options.values()):
-            found = budget.within(ALTERNATIVE_SECONDS).relax(case, tree, design, limits)
+            found = within(ALTERNATIVE_SECONDS).relax(case, tree, design, limits)
             if found is not None and not found.empty:
                 options[scope] = found
     findings = [

@@ -108,6 +108,7 @@ def _to_put_back(trial: Trial) -> Array:
     thorough, trial.budget = trial.budget, trial.budget.for_any_plan()
     if not trial.feasible and not len(trial.having(FAILED)):
         trial.solve_apart()
+        trial.scenarios[["objective", "bound"]] = np.nan  # too rough to report
     trial.find_causes(explain=False)
     trial.budget = thorough
     chosen = [

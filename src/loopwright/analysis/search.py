@@ -11,8 +11,8 @@ from loopwright.plan.ledger import Array
 from loopwright.tree import realise
 from loopwright.tree.tree import Tree
 
-# Histories tried at once in the search for one that fails.
-BATCH = 6
+# The search for a failing history tries this many, and then ever larger batches.
+FIRST_BATCH = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +45,13 @@ def failing_history(
     """One of the shortest histories that fail even when known in advance."""
     for horizon in horizons(case, tree):
         order = _extremes_first(horizon)
-        for start in range(0, len(order), BATCH):
-            batch = order[start : start + BATCH]
-            tried = budget.for_any_plan().with_foresight(horizon.case, horizon.tree, batch, design)
-            failed = batch[tried["outcome"] == FAILED]
-            if len(failed):
-                return horizon, failed[:1]
-            if budget.spent:
-                return None
+        for version in _easy_first(horizon.case):
+            doubling = FIRST_BATCH * 2 ** np.arange(int(np.log2(len(order))) + 1)
+            for batch in np.split(order, doubling[doubling < len(order)]):
+                tried = budget.for_any_plan().with_foresight(version, horizon.tree, batch, design)
+                failed = batch[tried["outcome"] == FAILED]
+                if len(failed):
+                    return horizon, failed[:1]
     return None
 
 
@@ -74,6 +73,13 @@ def conflict(
             if len(rest) and budget.outcome(horizon.case, horizon.only(rest), design) == FAILED:
                 kept = rest
     return horizon, kept
+
+
+def _easy_first(case: Case) -> Iterator[Case]:
+    """What fails without minimum loads fails with them, and is found far sooner."""
+    if case.data["load_min"].any():
+        yield replace(case, data=case.data.assign(load_min=0 * case.data["load_min"]))
+    yield case
 
 
 def _extremes_first(horizon: Horizon) -> Array:

@@ -127,7 +127,9 @@ class Trial:
         text = sentences(findings)
         if together:
             text = f"No one plan serves all of these: {names}. {text}".strip()
-        text = text or f"There is no plan for {names}."
+        elif {when(finding.events) for finding in findings} != {names}:
+            # The cheapest change can lie in a period before the one that fails.
+            text = f"There is no plan for {names}. {text}".strip()
         self.causes.append(Cause(scenarios, text, findings, together))
 
 
