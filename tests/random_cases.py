@@ -5,6 +5,7 @@ useful amount comes near BIG_M.
 """
 
 import math
+import os
 import random
 from dataclasses import dataclass
 from itertools import pairwise, product
@@ -32,6 +33,12 @@ class RandomCase:
         texts = {name: table.to_csv(index=False) for name, table in self.tables.items()}
         case = case_from_tables(texts)
         return case, build_tree(case, self.tree_settings)
+
+
+def seeds(default=(0, 1, 2, 4, 5, 10, 18, 22)):
+    """Few seeds that between them reach every feature, or a range from RANDOM_SEEDS=100:400."""
+    asked = os.environ.get("RANDOM_SEEDS")
+    return range(*map(int, asked.split(":"))) if asked else default
 
 
 def random_case(seed, extras=True):

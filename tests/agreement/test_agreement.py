@@ -1,13 +1,12 @@
 """Both methods against SCIP, on our exported model and on the formulation as printed.
 
-AGREEMENT_SEEDS=100:400 tries other seeds.
+RANDOM_SEEDS=100:400 tries other seeds.
 """
 
-import os
 import random
 
 import pytest
-from random_cases import BIG_M, random_case
+from random_cases import BIG_M, random_case, seeds
 
 from benchmarks.baseline import build_baseline
 from loopwright.plan import build_run
@@ -18,7 +17,7 @@ pytest.importorskip("pyscipopt")
 
 from benchmarks.reference import solve_with_scip
 
-SEEDS = range(*map(int, os.environ.get("AGREEMENT_SEEDS", "0:10").split(":")))
+SEEDS = seeds()
 METHODS = ("extensive", "decomposition")
 GAP = 1e-5
 # The default tolerance would let BIG_M carry a little through a closed site; cuts only cost time.

@@ -2,7 +2,7 @@
 
 import pytest
 from cases import RESOURCES, make_case
-from random_cases import random_case
+from random_cases import random_case, seeds
 
 from benchmarks.baseline import build_baseline
 from benchmarks.cases import write_longer, write_variant
@@ -43,7 +43,7 @@ def test_the_papers_case_has_a_binary_for_each_site_and_each_lane_mode_and_node(
 
 
 def test_the_tested_seeds_reach_every_optional_table():
-    generated = [random_case(seed) for seed in range(10)]
+    generated = [random_case(seed) for seed in seeds()]
     tables = {name for one in generated for name in one.tables}
     assert tables >= {"splits", "initial_stock", "carbon", "tree", "distributions"}
     assert any(one.risk for one in generated)

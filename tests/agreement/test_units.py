@@ -1,17 +1,16 @@
 """The same case in other units has the same design."""
 
 import math
-import os
 from dataclasses import replace
 
 import pytest
-from random_cases import random_case
+from random_cases import random_case, seeds
 
 from loopwright.plan import build_run, design_of
 from loopwright.settings import SolverSettings
 from loopwright.solve import solve
 
-SEEDS = range(*map(int, os.environ.get("AGREEMENT_SEEDS", "4:6").split(":")))
+SEEDS = seeds(default=(1, 4))
 LIMITS = ["storage_max", "load_max", "supply_max", "demand_max", "processing_max"]
 AMOUNTS = [*LIMITS, *(name.replace("max", "min") for name in LIMITS), "demand", "initial_stock"]
 PER_AMOUNT = ["co2", "processing_co2"]
