@@ -150,11 +150,11 @@ def _returns_stuck(period: Period) -> Found:
 def _split_without_lane(period: Period) -> Found:
     joined = np.zeros((len(period.layer), len(LAYERS)), bool)
     joined[period.origin, pd.Index(LAYERS).get_indexer(period.layer[period.destination])] = True
-    stranded = (period["share"] > 0) & ~joined[:, :, None] & period.due.any(axis=0)[:, None]
+    stranded = (period["share"] > 0) & ~joined[:, :, None] & (period.due.sum(axis=0) > 0)[:, None]
     for entity, layer, product in np.argwhere(stranded):
         name, share = period.entities[entity], float(period["share"][entity, layer, product])
         owed = share * (period["rate"] * period.due)[:, entity, product]
-        for row in np.flatnonzero(owed > 0):
+        for row in np.flatnonzero(owed > 0).tolist():
             text = (
                 f"{name} must send {number(owed[row])} of {period.products[product]} to the layer "
                 f"{LAYERS[layer]}, but has no usable lane to it"
