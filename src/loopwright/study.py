@@ -66,7 +66,8 @@ def read_study(values: Mapping[str, Any], file: str = "") -> Study:
     shared = config.model_dump(exclude_unset=True, include=set(RunConfig.model_fields) - {"name"})
     runs = [RunConfig(**_merged(shared, run.model_dump(exclude_unset=True))) for run in config.runs]
     bases = {run.name: run for run in runs}
-    points, problems = {}, []
+    points: dict[str, dict[str, Any]] = {}
+    problems = []
     for position, sweep in enumerate(config.sweeps):
         try:
             swept = _sweep(sweep, bases)

@@ -14,7 +14,7 @@ distributed = pytest.importorskip("distributed")
 
 STARTER = ROOT / "resources" / "starter"
 # Minimum loads are the integer work that goes to the workers.
-LOADS = "origin,load_min\nfactory,2500\n"
+LOADS = "origin,load_min\nfactory,1900\n"
 GAP = 1e-4
 
 

@@ -9,9 +9,10 @@ rule validate:
     """Check the case with one set of overrides. Runs that have the same set share this job."""
     localrule: True
     params:
-        job=lambda wildcards: graph.validation_job(STUDY, wildcards.variant),
-    script:
-        "../scripts/job.py"
+        job=lambda wildcards: json.dumps(graph.validation_job(STUDY, wildcards.variant)),
+        context=graph.context,
+    shell:
+        RUN_JOB
 
 
 rule tree:
@@ -30,6 +31,7 @@ rule tree:
     """Build a run's scenario tree, and measure it for the jobs that follow."""
     localrule: True
     params:
-        job=lambda wildcards: graph.run_job(STUDY, "tree", wildcards.run),
-    script:
-        "../scripts/job.py"
+        job=lambda wildcards: json.dumps(graph.run_job(STUDY, "tree", wildcards.run)),
+        context=graph.context,
+    shell:
+        RUN_JOB

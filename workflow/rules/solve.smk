@@ -30,9 +30,10 @@ rule solve:
         runtime=Needs(STUDY, "solve").runtime,
         wall_time_enforced=WALL_TIME_ENFORCED,
     params:
-        job=lambda wildcards: graph.run_job(STUDY, "solve", wildcards.run),
-    script:
-        "../scripts/job.py"
+        job=lambda wildcards: json.dumps(graph.run_job(STUDY, "solve", wildcards.run)),
+        context=graph.context,
+    shell:
+        RUN_JOB
 
 
 rule evaluate:
@@ -54,9 +55,10 @@ rule evaluate:
         runtime=Needs(STUDY, "evaluate").runtime,
         wall_time_enforced=WALL_TIME_ENFORCED,
     params:
-        job=lambda wildcards: graph.run_job(STUDY, "evaluate", wildcards.run),
-    script:
-        "../scripts/job.py"
+        job=lambda wildcards: json.dumps(graph.run_job(STUDY, "evaluate", wildcards.run)),
+        context=graph.context,
+    shell:
+        RUN_JOB
 
 
 rule information:
@@ -78,9 +80,10 @@ rule information:
         runtime=Needs(STUDY, "information").runtime,
         wall_time_enforced=WALL_TIME_ENFORCED,
     params:
-        job=lambda wildcards: graph.run_job(STUDY, "information", wildcards.run),
-    script:
-        "../scripts/job.py"
+        job=lambda wildcards: json.dumps(graph.run_job(STUDY, "information", wildcards.run)),
+        context=graph.context,
+    shell:
+        RUN_JOB
 
 
 rule export:
@@ -98,6 +101,7 @@ rule export:
         mem_mb=Needs(STUDY, "export").mem_mb,
         runtime=Needs(STUDY, "export").runtime,
     params:
-        job=lambda wildcards: graph.run_job(STUDY, "export", wildcards.run),
-    script:
-        "../scripts/job.py"
+        job=lambda wildcards: json.dumps(graph.run_job(STUDY, "export", wildcards.run)),
+        context=graph.context,
+    shell:
+        RUN_JOB

@@ -22,9 +22,10 @@ rule aggregate:
     """Set the runs side by side in tables and figures, and record the resolved config."""
     localrule: True
     params:
-        job=lambda wildcards: graph.study_job(STUDY, "aggregate"),
-    script:
-        "../scripts/job.py"
+        job=lambda wildcards: json.dumps(graph.study_job(STUDY, "aggregate")),
+        context=graph.context,
+    shell:
+        RUN_JOB
 
 
 rule report:
@@ -40,6 +41,7 @@ rule report:
     """Write the study's page."""
     localrule: True
     params:
-        job=lambda wildcards: graph.study_job(STUDY, "report"),
-    script:
-        "../scripts/job.py"
+        job=lambda wildcards: json.dumps(graph.study_job(STUDY, "report")),
+        context=graph.context,
+    shell:
+        RUN_JOB

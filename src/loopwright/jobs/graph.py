@@ -58,6 +58,18 @@ def study_job(study: Study, step: str) -> dict[str, Any]:
     return _job(step, study=study.config.model_dump(exclude_unset=True))
 
 
+def context(wildcards: Any, input: Any, output: Any, threads: int, resources: Any) -> str:
+    """Where a job's files are and what it may use. A change in these repeats nothing."""
+    facts = {
+        "run": wildcards.get("run", ""),
+        "input": {name: input.get(name) for name in ("tree", "summary")},
+        "output": {"first": output[0], **dict(output.items())},
+        "threads": threads,
+        "wall_minutes": resources.runtime if resources.get("wall_time_enforced") else None,
+    }
+    return json.dumps(facts)
+
+
 def variant_of(study: Study, name: str) -> str:
     """Runs with the same case values share a name for them, and so one validation."""
     values = study.runs[name].model_dump(include=_VALUES, exclude_defaults=True)

@@ -29,8 +29,8 @@ class Job:
     """`spec` comes from `graph`. `wall_minutes` is set where a cluster enforces it."""
 
     spec: Mapping[str, Any]
-    input: Any
-    output: Any
+    input: Mapping[str, str]
+    output: Mapping[str, str]
     threads: int
     wall_minutes: float | None
     started: float
@@ -42,10 +42,9 @@ class Job:
         return RunConfig(name="run", **self.spec["settings"])
 
 
-def main(snakemake: Any) -> None:
-    """Do the job that Snakemake's script object describes, and exit."""
-    started, log, spec = process_start(), Path(snakemake.log[0]), snakemake.params.job
-    label = snakemake.wildcards.get("run", "")
+def main(spec: Mapping[str, Any], context: Mapping[str, Any], log: Path) -> None:
+    """Do the job that `graph` described, and exit."""
+    started, label = process_start(), context["run"]
     KILLED.save(log)
     signals = stop_on_signals() if spec["step"] in SOLVER_STEPS else _abort_on_signals()
     with log.open("w", encoding="utf-8") as file, signals as stop:
@@ -54,13 +53,12 @@ def main(snakemake: Any) -> None:
             print(message, file=file, flush=True)
             to_stderr(f"[{' '.join(filter(None, [spec['step'], label]))}] {message}")
 
-        on_cluster = snakemake.resources.get("wall_time_enforced")
         job = Job(
             spec,
-            snakemake.input,
-            snakemake.output,
-            snakemake.threads,
-            snakemake.resources.runtime if on_cluster else None,
+            context["input"],
+            context["output"],
+            context["threads"],
+            context["wall_minutes"],
             started,
             stop,
             say,

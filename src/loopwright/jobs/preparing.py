@@ -16,7 +16,9 @@ def validate(job: Job) -> None:
     warnings = [f"Warning: {warning}" for warning in case.warnings]
     for warning in warnings:
         job.say(warning)
-    Path(job.output[0]).write_text("\n".join([describe(case), *warnings, ""]), encoding="utf-8")
+    Path(job.output["first"]).write_text(
+        "\n".join([describe(case), *warnings, ""]), encoding="utf-8"
+    )
 
 
 def tree(job: Job) -> None:
@@ -32,8 +34,8 @@ def tree(job: Job) -> None:
         "evaluation": {"subtrees": scenarios, "variables": model_size(case, nodes)},
         "safe": job.config.tree.safe,
     }
-    Path(job.output.sizes).write_text(json.dumps(sizes, indent=2) + "\n", encoding="utf-8")
-    save_tree(built, Path(job.output.tree).parent)
+    Path(job.output["sizes"]).write_text(json.dumps(sizes, indent=2) + "\n", encoding="utf-8")
+    save_tree(built, Path(job.output["tree"]).parent)
 
 
 def _case(job: Job) -> Case:

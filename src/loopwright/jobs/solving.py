@@ -17,11 +17,11 @@ from loopwright.tree import Tree, load_tree
 
 
 def export(job: Job) -> None:
-    steps.export_run(_case(job), _tree(job), job.config, Path(job.output[0]))
+    steps.export_run(_case(job), _tree(job), job.config, Path(job.output["first"]))
 
 
 def solve(job: Job) -> None:
-    folder = Path(job.output.summary).parent
+    folder = Path(job.output["summary"]).parent
     # Snakemake would delete the summary of an unfinished run from the run's own folder.
     unfinished = folder.parents[1] / "interrupted" / folder.name
     with reserve_folder(folder), _watched(job, _checkpoint(job, folder)) as control:
@@ -37,7 +37,7 @@ def solve(job: Job) -> None:
 
 def evaluate(job: Job) -> None:
     """The folder stays empty where the run has no design to try."""
-    folder, run = Path(job.output[0]), load_run(Path(job.input.summary).parent)
+    folder, run = Path(job.output["first"]), load_run(Path(job.input["summary"]).parent)
     folder.mkdir(parents=True, exist_ok=True)
     if run.has_plan:
         with _watched(job) as control:
@@ -49,7 +49,7 @@ def evaluate(job: Job) -> None:
 
 def information(job: Job) -> None:
     """The folder stays empty where the run has no plan to compare with."""
-    folder, run = Path(job.output[0]), load_run(Path(job.input.summary).parent)
+    folder, run = Path(job.output["first"]), load_run(Path(job.input["summary"]).parent)
     folder.mkdir(parents=True, exist_ok=True)
     if run.has_plan:
         with _watched(job) as control:
@@ -63,7 +63,7 @@ def _case(job: Job) -> Case:
 
 
 def _tree(job: Job) -> Tree:
-    return load_tree(Path(job.input.tree).parent)
+    return load_tree(Path(job.input["tree"]).parent)
 
 
 def _watched(job: Job, checkpoint: Path | None = None) -> AbstractContextManager[Control]:

@@ -25,19 +25,19 @@ from loopwright.study import Study, read_study
 def aggregate(job: Job) -> None:
     study = read_study(job.spec["study"])
     results = _results(study, {})
-    write_tables(results, job.output.tables)
-    write_figures(results, job.output.figures)
+    write_tables(results, job.output["tables"])
+    write_figures(results, job.output["figures"])
     resolved = {
         "name": study.config.name,
         "case": study.config.case,
         "runs": [run.model_dump() for run in study.runs.values()],
     }
     text = yaml.safe_dump(resolved, sort_keys=False, allow_unicode=True)
-    Path(job.output.config).write_text(text, encoding="utf-8")
+    Path(job.output["config"]).write_text(text, encoding="utf-8")
 
 
 def report(job: Job) -> None:
-    write_page(_results(read_study(job.spec["study"]), {}), job.output[0])
+    write_page(_results(read_study(job.spec["study"]), {}), job.output["first"])
 
 
 def sum_up_despite(study: Study, errors: Mapping[str, tuple[str, str]]) -> None:
