@@ -3,8 +3,10 @@ import sys
 from dataclasses import replace
 
 import pytest
-from report_cases import CUSTOMER, LARGE, SMALL, change, solved
+from report_cases import CUSTOMER, EXACT, LARGE, SMALL, change, solved
 
+from loopwright.analysis import evaluate_design
+from loopwright.plan import read_design
 from loopwright.report import RunEntry, load_results, summary_text, words
 from loopwright.report.answer import answer_of, lead_run
 
@@ -29,6 +31,19 @@ def test_a_design_that_fails_or_was_never_tried_is_warned_of(study):
     mean = study.find("mean")
     assert f"Warning: {mean.evaluation.summary['verdict']}" in text_of(mean)
     assert "Warning: The design was chosen on part" in summary_text(mean.run)
+
+
+def test_samples_without_a_failure_are_no_proof(study):
+    full = study.find("full")
+    found = evaluate_design(
+        full.entry.case,
+        read_design(full.entry.folder / "design.csv", full.entry.case),
+        EXACT,
+        samples=5,
+    )
+    answer = answer_of(full.run, found)
+    assert answer.trust == "no failure sampled"
+    assert answer.robustness.endswith(f"at most {1 - 0.025 ** (1 / 5):.1%}.")
 
 
 def test_a_discretised_tree_is_not_taken_for_every_scenario(study, edited):

@@ -185,7 +185,9 @@ def test_a_run_is_traced_to_its_sources(page, study):
     provenance = study.find("price-2").summary["provenance"]
     for fact in [*provenance["inputs"].values(), *provenance["versions"].values(), "purchase_cost"]:
         assert fact in trace
-    for caption in page.locator("figcaption:visible, details[open] .caption").all_inner_texts():
+    for caption in page.locator(
+        "figcaption:visible, details[open] .caption:last-child"
+    ).all_inner_texts():
         assert "From run" in caption
 
 

@@ -53,7 +53,7 @@ def answer_of(run: Run, evaluation: Evaluation | None = None) -> Answer:
         robustness="" if doubted else robustness,
         trust=trust,
         sites=tuple(
-            (name, list(opened.loc[opened["layer"] == layer, "entity"]))
+            (name, sorted(opened["entity"][opened["layer"] == layer], key=words.natural_order))
             for layer, name in words.LAYER_NAMES.items()
             if (sites["layer"] == layer).any()
         ),
@@ -118,6 +118,13 @@ def _proof(summary: Mapping[str, Any]) -> str:
 
 
 def _robustness(trust: Trust, summary: Mapping[str, Any], found: Mapping[str, Any]) -> str:
+    if trust == "no failure sampled":
+        sampling = found["sampling"]
+        return (
+            f"The design held in all {sampling['count']:,} fresh samples, each known in advance. "
+            f"At {words.percent(sampling['confidence'])} confidence, its chance of failing that "
+            f"test is at most {words.percent(sampling['failure_interval'][1])}."
+        )
     if found:
         reason = found["reasons"][:1] if trust == "fails" else []
         return " ".join([found["verdict"], *reason])

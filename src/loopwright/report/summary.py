@@ -6,7 +6,6 @@ from loopwright.report import words
 from loopwright.report.answer import answer_of
 
 SITES_PER_LINE = 12
-TRY_IT = "To try the design on all scenarios, give its design.csv to `loopwright evaluate`."
 
 
 def summary_text(run: Run, evaluation: Evaluation | None = None) -> str:
@@ -18,7 +17,6 @@ def summary_text(run: Run, evaluation: Evaluation | None = None) -> str:
     paragraphs = [
         [answer.headline, answer.cost, answer.robustness],
         [f"Warning: {warning}" for warning in answer.warnings],
-        [TRY_IT if answer.trust == "not tried" else ""],
         _aligned(sites),
         _aligned(_costs(run)),
     ]

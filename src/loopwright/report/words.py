@@ -1,6 +1,7 @@
 """How numbers and the model's terms are put to readers."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -88,6 +89,11 @@ def listing(names: Iterable[str], limit: int = 6) -> str:
     if len(items) > limit:
         items = [*items[:limit], f"{len(items) - limit} more"]
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def natural_order(name: str) -> str:
+    """A sort key that puts c2 before c10."""
+    return re.sub(r"\d+", lambda digits: digits.group().zfill(12), name)
 
 
 def source(runs: Iterable[str]) -> str:

@@ -79,6 +79,9 @@ def _frontier(sweep: Sweep, x: list[float], y: list[float], x_title: str, y_titl
         for i, (before, after) in enumerate(pairwise(designs))
     ]
     story = " ".join(changes) or "The design is the same throughout."
+    gap = max(point.result.summary["gap"] or 0 for point in points)
+    if gap > 1e-6 and changes:
+        story += f" Gaps are up to {words.percent(gap)}: other designs may do as well."
     caption = f"Labels give {sweep.label}. {story}{without_plan(sweep)}"
     axes = c.amount_axis(x_title, x), c.amount_axis(y_title, y)
     return c.Chart("", "", caption, sweep.runs, *axes, points=series)

@@ -22,7 +22,7 @@ def costs_chart(results: StudyResults) -> c.Chart:
     costs = [words.signed_costs(result.summary) if result.has_plan else {} for result in runs]
     totals = [result.summary.get("expected_cost") for result in runs]
     bars = [
-        c.Bars(part.capitalize(), [parts.get(part) for parts in costs], colour)
+        c.Bars(part.capitalize(), [parts.get(part) or None for parts in costs], colour)
         for part, colour in PART_COLOURS.items()
         if any(parts.get(part) for parts in costs)
     ]

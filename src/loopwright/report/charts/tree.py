@@ -23,7 +23,7 @@ def tree_chart(result: RunResult) -> c.Chart:
         whole = Tree(own.nodes.iloc[np.unique(own.paths[likeliest])].reset_index(drop=True))
     position = pd.Index(own.nodes["node"]).get_indexer(pd.Index(whole.nodes["node"]))
     kept = position >= 0
-    x, y = whole.stage + 1.0, _heights(whole)
+    x, y = whole.stage.astype(np.float64) + 1, _heights(whole)
     crowded = kept.sum() > 120
 
     events = node_events(own.nodes)[position[kept]]

@@ -43,7 +43,11 @@ def draw_chart(chart: Chart) -> Figure:
     _make_room_for_labels(axes, chart)
     if named := [(handle, name) for handle, name in zip(handles, names, strict=True) if name]:
         entries = [handle for handle, _ in named], [name for _, name in named]
-        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2}
+        place: dict[str, Any] = {
+            "loc": "lower left",
+            "bbox_to_anchor": (0, 1),
+            "borderaxespad": 0.2,
+        }
         axes.legend(*entries, ncols=5, columnspacing=1.2, handlelength=1.4, **place)
     return figure
 
@@ -62,7 +66,7 @@ def _draw_bars(axes: Axes, chart: Chart) -> list[Patch]:
     thickness = 0.68 if chart.stacked else 0.8 / len(chart.bars)
     for at, bars in enumerate(chart.bars):
         values = _scaled(bars.values, chart.x)
-        shown, side = np.flatnonzero(~np.isnan(values)), (values >= 0).astype(int)
+        shown, side = np.flatnonzero(~np.isnan(values)).tolist(), (values >= 0).astype(int)
         y = rows if chart.stacked else rows - 0.4 + thickness * (at + 0.5)
         fills = ["white" if bars.faint and bars.faint[i] else bars.colour for i in shown]
         drawn = axes.barh(

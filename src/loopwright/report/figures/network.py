@@ -1,6 +1,7 @@
 """Drawing the network with its expected flows, for print."""
 
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -51,7 +52,7 @@ def draw_network(result: RunResult) -> Figure:
     for name, colour in [("Forward", plan.FORWARD_COLOUR), ("Reverse", plan.REVERSE_COLOUR)]:
         dashes = "-" if name == "Forward" else (0, (3, 0.8))
         handles.append(Line2D([], [], color=colour, lw=2, ls=dashes, label=f"{name} flow"))
-    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0)}
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0)}
     axes.legend(handles=handles, ncols=6, fontsize=6, columnspacing=1, handletextpad=0.4, **place)
     return figure
 
@@ -116,7 +117,9 @@ def _label_sites(axes: Axes, layout: plan.Layout, units_per_point: float) -> Non
             is_inside = low[0] > 0 and high[0] < plan.WIDTH
             if is_inside and not ((low < taken[:, 2:]) & (high > taken[:, :2])).all(axis=1).any():
                 taken = np.vstack([taken, [*low, *high]])
-                text = axes.text(*at, name, size=LABEL_SIZE, ha="center", va="center", bbox=BACKING)
+                text = axes.text(
+                    at[0], at[1], name, size=LABEL_SIZE, ha="center", va="center", bbox=BACKING
+                )
                 text.set(color="#52606d" if is_minor else INK, zorder=4, in_layout=False)
                 if reach:
                     axes.plot(*np.column_stack([centre, centre.clip(low, high)]), c=INK, lw=0.4)

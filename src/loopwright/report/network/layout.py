@@ -115,7 +115,7 @@ def _loop(sites: pd.DataFrame) -> Layout:
     middle = height * top / (top + bottom)
 
     # Each layer's x, and the stretch of y that its sites share.
-    columns = {
+    columns: dict[str, tuple[float, float, float]] = {
         "customer": (
             0.91 * WIDTH,
             ROW,
@@ -128,7 +128,7 @@ def _loop(sites: pd.DataFrame) -> Layout:
         start = middle + ROW * (3 * _RETURN_PATH[layer])
         columns[layer] = (x * WIDTH, start, start + height - middle - 4 * ROW)
 
-    sites = sites.assign(x=0.0, y=0.0)
+    sites = sites.loc[sorted(sites.index, key=words.natural_order)].assign(x=0.0, y=0.0)
     headings = []
     for layer, amount in counts.items():
         x, start, end = columns[str(layer)]

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.markers import MarkerStyle
+from matplotlib.transforms import Affine2D
 
 from loopwright.case.layers import FORWARD_LAYERS
 from loopwright.report import words
@@ -92,8 +93,8 @@ def drawing_rules() -> dict[str, Any]:
 def _shape(marker: str) -> str:
     style = MarkerStyle(marker)
     size = {"o": 8, "*": 19, "D": 11, "s": 12}.get(marker, 14)
-    outline = style.get_path().transformed(style.get_transform().scale(size, -size))
-    return _svg_path(np.round(outline.to_polygons()[0], 1))
+    outline = style.get_path().transformed(style.get_transform() + Affine2D().scale(size, -size))
+    return _svg_path(np.asarray(outline.to_polygons()[0]).round(1))
 
 
 def _svg_path(ring: Any) -> str:

@@ -56,6 +56,7 @@ def as_markdown(table: Table) -> str:
         line("---:" if column.is_numeric else "---" for column in table.columns),
         *map(line, table.rows),
         "",
+        *(f"{markdown_text(note)}\n" for note in table.notes),
         markdown_text(table.source),
     ]
     return "\n".join(lines) + "\n"
@@ -73,7 +74,7 @@ def as_latex(table: Table) -> str:
         return " & ".join(map(_latex_text, cells)) + r" \\"
 
     alignment = "".join("r" if column.is_numeric else "l" for column in table.columns)
-    text = _latex_text(f"{table.title}. {table.caption} {table.source}")
+    text = _latex_text(" ".join([f"{table.title}.", table.caption, *table.notes, table.source]))
     caption = rf"\caption[{table.title}]{{{text}}}\label{{tab:{table.name}}}"
     head = [r"\toprule", line(column.heading for column in table.columns), r"\midrule"]
     body = [*map(line, table.rows), r"\bottomrule"]

@@ -18,7 +18,7 @@ def runs_table(results: StudyResults) -> Table:
         Column("full_tree", title="On all scenarios"),
         Column("full_tree_cost", "number", "Cost on all scenarios"),
         Column("regret", "number"),
-        Column("note"),
+        Column("note", "note"),
     ]
     caption = (
         "The objective and its proven bound are on each run's own tree. Regret is what its "
@@ -73,11 +73,15 @@ def sites_table(results: StudyResults) -> Table:
         for site, layer in design["layer"].items()
         if layer != "customer"
     }
-    states = [{} if design is None else design["open"].astype(int).to_dict() for design in designs]
+    states: list[dict[Any, int]] = [
+        {} if design is None else design["open"].astype(int).to_dict() for design in designs
+    ]
     order = list(words.LAYER_NAMES)
     rows = [
         [site, layers[site], *(state.get(site) for state in states)]
-        for site in sorted(layers, key=lambda site: (order.index(layers[site]), site))
+        for site in sorted(
+            layers, key=lambda site: (order.index(layers[site]), words.natural_order(site))
+        )
     ]
     columns = (
         Column("entity", title="Site"),

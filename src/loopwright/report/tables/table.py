@@ -1,15 +1,16 @@
 """A result table, apart from any file format."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from loopwright.report import words
 
-Kind = Literal["text", "number", "percent", "change", "setting", "mark", "layer"]
+Kind = Literal["text", "number", "percent", "change", "setting", "mark", "layer", "note"]
 
 _SHOW: dict[Kind, Callable[[Any], str]] = {
     "text": str,
+    "note": str,
     "number": words.number,
     "percent": words.percent,
     "change": words.change,
@@ -33,7 +34,7 @@ class Column:
 
     @property
     def is_numeric(self) -> bool:
-        return self.kind not in ("text", "layer")
+        return self.kind not in ("text", "layer", "note")
 
     def show(self, value: Any) -> str:
         return "" if value is None else _SHOW[self.kind](value)
@@ -49,23 +50,23 @@ class Table:
     runs: tuple[str, ...]
     columns: tuple[Column, ...]
     rows: Sequence[Sequence[Any]]
+    notes: Sequence[str] = ()
 
     @property
     def source(self) -> str:
         return words.source(self.runs)
 
     def for_reading(self) -> "Table":
-        """The same table as formatted text, without its empty columns."""
+        """The same table as formatted text, without empty columns and with notes set below."""
         cells = [[c.show(v) for c, v in zip(self.columns, row, strict=True)] for row in self.rows]
-        used = [i for i in range(len(self.columns)) if not cells or any(row[i] for row in cells)]
-        return Table(
-            self.name,
-            self.title,
-            self.caption,
-            self.runs,
-            tuple(self.columns[i] for i in used),
-            [[row[i] for i in used] for row in cells],
-        )
+        used, notes = [], []
+        for at, column in enumerate(self.columns):
+            if column.kind == "note":
+                notes += [f"{row[0]}: {row[at]}" for row in cells if row[at]]
+            elif not cells or any(row[at] for row in cells):
+                used.append(at)
+        columns, rows = tuple(self.columns[i] for i in used), [[r[i] for i in used] for r in cells]
+        return replace(self, columns=columns, rows=rows, notes=notes)
 
 
 def tabulate(
