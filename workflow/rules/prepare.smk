@@ -10,7 +10,7 @@ rule validate:
     localrule: True
     params:
         job=lambda wildcards: json.dumps(graph.validation_job(STUDY, wildcards.variant)),
-        context=graph.context,
+        command=graph.command,
     shell:
         RUN_JOB
 
@@ -32,6 +32,6 @@ rule tree:
     localrule: True
     params:
         job=lambda wildcards: json.dumps(graph.run_job(STUDY, "tree", wildcards.run)),
-        context=graph.context,
+        command=graph.command,
     shell:
         RUN_JOB

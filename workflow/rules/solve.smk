@@ -31,7 +31,7 @@ rule solve:
         wall_time_enforced=WALL_TIME_ENFORCED,
     params:
         job=lambda wildcards: json.dumps(graph.run_job(STUDY, "solve", wildcards.run)),
-        context=graph.context,
+        command=graph.command,
     shell:
         RUN_JOB
 
@@ -56,7 +56,7 @@ rule evaluate:
         wall_time_enforced=WALL_TIME_ENFORCED,
     params:
         job=lambda wildcards: json.dumps(graph.run_job(STUDY, "evaluate", wildcards.run)),
-        context=graph.context,
+        command=graph.command,
     shell:
         RUN_JOB
 
@@ -81,7 +81,7 @@ rule information:
         wall_time_enforced=WALL_TIME_ENFORCED,
     params:
         job=lambda wildcards: json.dumps(graph.run_job(STUDY, "information", wildcards.run)),
-        context=graph.context,
+        command=graph.command,
     shell:
         RUN_JOB
 
@@ -102,6 +102,6 @@ rule export:
         runtime=Needs(STUDY, "export").runtime,
     params:
         job=lambda wildcards: json.dumps(graph.run_job(STUDY, "export", wildcards.run)),
-        context=graph.context,
+        command=graph.command,
     shell:
         RUN_JOB

@@ -23,7 +23,7 @@ rule aggregate:
     localrule: True
     params:
         job=lambda wildcards: json.dumps(graph.study_job(STUDY, "aggregate")),
-        context=graph.context,
+        command=graph.command,
     shell:
         RUN_JOB
 
@@ -42,6 +42,6 @@ rule report:
     localrule: True
     params:
         job=lambda wildcards: json.dumps(graph.study_job(STUDY, "report")),
-        context=graph.context,
+        command=graph.command,
     shell:
         RUN_JOB

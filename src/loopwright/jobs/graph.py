@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import sys
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -58,8 +59,8 @@ def study_job(study: Study, step: str) -> dict[str, Any]:
     return _job(step, study=study.config.model_dump(exclude_unset=True))
 
 
-def context(wildcards: Any, input: Any, output: Any, threads: int, resources: Any) -> str:
-    """Where a job's files are and what it may use. A change in these repeats nothing."""
+def command(wildcards: Any, input: Any, output: Any, threads: int, resources: Any) -> list[str]:
+    """Python, the job's files and what it may use. Snakemake repeats nothing when these change."""
     facts = {
         "run": wildcards.get("run", ""),
         "input": {name: input.get(name) for name in ("tree", "summary")},
@@ -67,7 +68,7 @@ def context(wildcards: Any, input: Any, output: Any, threads: int, resources: An
         "threads": threads,
         "wall_minutes": resources.runtime if resources.get("wall_time_enforced") else None,
     }
-    return json.dumps(facts)
+    return [sys.executable, "-m", "loopwright.jobs", json.dumps(facts)]
 
 
 def variant_of(study: Study, name: str) -> str:
