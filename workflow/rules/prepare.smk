@@ -1,3 +1,4 @@
+# Check the case with one set of overrides. Runs that have the same set share this job.
 rule validate:
     input:
         lambda wildcards: graph.case_files(graph.validation_job(STUDY, wildcards.variant)),
@@ -6,7 +7,6 @@ rule validate:
     log:
         f"{FOLDER}/logs/validate/{{variant}}.log",
     priority: 2
-    """Check the case with one set of overrides. Runs that have the same set share this job."""
     localrule: True
     params:
         job=lambda wildcards: json.dumps(graph.validation_job(STUDY, wildcards.variant)),
@@ -15,6 +15,7 @@ rule validate:
         RUN_JOB
 
 
+# Build a run's scenario tree, and measure it for the jobs that follow.
 rule tree:
     input:
         check=lambda wildcards: graph.outputs_of(STUDY, wildcards.run)["validate"],
@@ -28,7 +29,6 @@ rule tree:
     wildcard_constraints:
         run=RUNS,
     priority: 1
-    """Build a run's scenario tree, and measure it for the jobs that follow."""
     localrule: True
     params:
         job=lambda wildcards: json.dumps(graph.run_job(STUDY, "tree", wildcards.run)),

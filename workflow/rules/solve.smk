@@ -12,8 +12,8 @@ def run_inputs(wildcards):
     }
 
 
+# Write a run's folder. A run that is proven infeasible is a result too.
 rule solve:
-    """Write a run's folder. A run that is proven infeasible is a result too."""
     input:
         unpack(run_inputs),
     output:
@@ -36,8 +36,8 @@ rule solve:
         RUN_JOB
 
 
+# Try a run's design on the full tree, or on fresh samples.
 rule evaluate:
-    """Try a run's design on the full tree, or on fresh samples."""
     input:
         unpack(run_inputs),
         summary=f"{FOLDER}/runs/{{run}}/summary.json",
@@ -61,8 +61,8 @@ rule evaluate:
         RUN_JOB
 
 
+# Value the stochastic solution and perfect information on a run's tree.
 rule information:
-    """Value the stochastic solution and perfect information on a run's tree."""
     input:
         unpack(run_inputs),
         summary=f"{FOLDER}/runs/{{run}}/summary.json",
@@ -86,8 +86,8 @@ rule information:
         RUN_JOB
 
 
+# Write a run's extensive form for another solver.
 rule export:
-    """Write a run's extensive form for another solver."""
     input:
         unpack(run_inputs),
     output:

@@ -1,3 +1,4 @@
+# Set the runs side by side in tables and figures, and record the resolved config.
 rule aggregate:
     input:
         graph.all_results(STUDY),
@@ -19,7 +20,6 @@ rule aggregate:
         ),
     log:
         f"{FOLDER}/logs/aggregate/study.log",
-    """Set the runs side by side in tables and figures, and record the resolved config."""
     localrule: True
     params:
         job=lambda wildcards: json.dumps(graph.study_job(STUDY, "aggregate")),
@@ -28,6 +28,7 @@ rule aggregate:
         RUN_JOB
 
 
+# Write the study's page.
 rule report:
     input:
         graph.all_results(STUDY),
@@ -38,7 +39,6 @@ rule report:
         report(f"{FOLDER}/report.html", caption="../report/page.rst", category="Report"),
     log:
         f"{FOLDER}/logs/report/study.log",
-    """Write the study's page."""
     localrule: True
     params:
         job=lambda wildcards: json.dumps(graph.study_job(STUDY, "report")),
