@@ -14,22 +14,28 @@ class Settings(BaseModel):
 class SolverSettings(Settings):
     """How a run is solved."""
 
-    gap: float = Field(0.001, ge=0, lt=1, description="Stop at this proven relative gap.")
-    time_limit: float | None = Field(None, gt=0, description="Stop after this many seconds.")
-    threads: int | None = Field(None, ge=1, description="Cores to use; all by default.")
+    gap: float = Field(default=0.001, ge=0, lt=1, description="Stop at this proven relative gap.")
+    time_limit: float | None = Field(
+        default=None, gt=0, description="Stop after this many seconds."
+    )
+    threads: int | None = Field(default=None, ge=1, description="Cores to use; all by default.")
     method: Literal["auto", "extensive", "decomposition"] = Field(
-        "auto", description="One MILP, or a search over designs; `auto` chooses by size."
+        default="auto", description="One MILP, or a search over designs; `auto` chooses by size."
     )
     scheduler: str | None = Field(
-        None, description="The address of a Dask scheduler that runs the subtree solves."
+        default=None, description="The address of a Dask scheduler that runs the subtree solves."
     )
-    best_designs: int = Field(1, ge=1, description="List this many of the best distinct designs.")
+    best_designs: int = Field(
+        default=1, ge=1, description="List this many of the best distinct designs."
+    )
 
 
 class Risk(Settings):
     """Weigh the mean of the worst scenarios' operating costs (CVaR) against the expectation."""
 
     cvar_level: float = Field(
-        0.95, ge=0, lt=1, description="CVaR is the mean of the worst 1 - level share."
+        default=0.95, ge=0, lt=1, description="CVaR is the mean of the worst 1 - level share."
     )
-    cvar_weight: float = Field(0.0, ge=0, le=1, description="The weight of CVaR in the objective.")
+    cvar_weight: float = Field(
+        default=0.0, ge=0, le=1, description="The weight of CVaR in the objective."
+    )

@@ -45,9 +45,9 @@ class Checkpoint:
         except UNREADABLE:
             return self._set_aside(self._path, "is damaged")
         self._tell(f"Going on from the checkpoint {self._path}.")
+        self._ledger.bound = bound
         if plan is not None:
             self._ledger.offer(plan)
-        self._ledger.prove(bound)
         return regions
 
     def save_if_due(self, regions: list[Region]) -> None:

@@ -1,7 +1,7 @@
 """Solving a case on a tree, by either method."""
 
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 
 from loopwright.case.case import Case
 from loopwright.model.blocks import BlockModel
@@ -50,6 +50,9 @@ def solve(
             search = Decomposition(ledger, settings, workers, budget, regions, save_if_due)
         running = own_thread.submit(search.run)
         try:
+            # A wait without a timeout does not hear Ctrl-C once polars has been imported.
+            while not wait([running], timeout=0.2).done:
+                pass
             running.result()
             finished = True
         except Stopped:

@@ -82,7 +82,9 @@ def prove(
         cutoff=target,
         absolute_gap=tolerance,
         mip_max_nodes=search_nodes,
-        mip_pscost_minreliable=0 if search_nodes == 1 else 8,
+        mip_pscost_minreliable=0 if search_nodes == 1 else 4,
+        mip_allow_cut_separation_at_nodes=False,
+        random_seed=search_nodes,
         **WITHOUT_HEURISTICS,
     )
     if periods < subtree.periods or result.values is None:
