@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 from tabulate import tabulate
 
 from benchmarks.rows import RACE, ROWS, SOLVES, STEPS, THREAD_PAIR, UNIT, Solve, Step
@@ -58,7 +59,9 @@ def write_figure(results: dict[str, Result], path: Path) -> None:
         return
     axes.set(xscale="log", yscale="log", xlabel="Seconds", ylabel="Proven gap")
     axes.set_title("The paper's full tree, 81 scenarios")
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
     axes.xaxis.set_major_formatter("{x:g}")
+    axes.tick_params(which="minor", labelbottom=False, labelleft=False)
     axes.yaxis.set_major_formatter("{x:g}%")
     axes.grid(alpha=0.3)
     axes.legend()
