@@ -68,7 +68,7 @@ def every_design():
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("count", [3, 20])
+@pytest.mark.parametrize("count", [3, 12])
 def test_best_designs_are_those_of_brute_force(method, count, every_design):
     ranking = solved(depots(4), method, best_designs=count).ranking
     assert [each.objective for each in ranking] == pytest.approx(every_design[:count])

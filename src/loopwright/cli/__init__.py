@@ -1,5 +1,6 @@
 """The `loopwright` command. Each command imports the stages that it needs only once it runs."""
 
+import gc
 import io
 import sys
 from typing import Annotated
@@ -62,6 +63,8 @@ def call(arguments: list[str], started: float) -> int:
 
 
 def main() -> None:
+    # Importing the libraries makes millions of objects that stay; do not keep rescanning them.
+    gc.set_threshold(100_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal cannot show must not end the command.
         sys.stdout.reconfigure(errors="backslashreplace")

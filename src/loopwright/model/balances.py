@@ -36,12 +36,8 @@ def add_handover(builder: Builder) -> LinearExpression:
     builder.require(
         "handover", handover - builder.stock - recovered, "=", where=data["most_handover"] > 0
     )
-    builder.require(
-        "initial_stock",
-        builder.carried - builder.open * data["initial_stock"],
-        "=",
-        where=(data["stage"] == 0) & (data["initial_stock"] > 0),
-    )
+    at_first = (data["stage"] == 0) & (data["initial_stock"] > 0)
+    builder.require_if_open("initial_stock", builder.carried, "=", data["initial_stock"], at_first)
     return handover
 
 

@@ -28,7 +28,7 @@ def build_model(
     the amount by which they are broken.
     """
     with _LINOPY_OPTIONS, linopy.options as options:
-        options(semantics="v1")
+        options(semantics="v1", warn_on_densify=False)
         builder = Builder(data, elastic)
         markets.add_demand(builder)
         markets.add_supply(builder)

@@ -42,9 +42,10 @@ class Builder:
         )
 
         self.sole_mode = sole_mode(data)
-        self.lane_total = self.flow.sum("product")
         self.shared_load = self.amount("load", data["most_load"].where(~self.sole_mode, 0))
-        self.load = self.shared_load + self.lane_total * self.sole_mode.astype(float)
+        self.load = self.shared_load
+        if self.sole_mode.any():
+            self.load = self.load + self.flow.sum("product") * self.sole_mode.astype(float)
 
         self.outflow = self.total(self.flow, "origin")
         self.inflow = self.total(self.flow, "destination", ~data["recovery"])
@@ -54,7 +55,9 @@ class Builder:
     def amount(self, name: str, most: xr.DataArray, integer: bool = False) -> LinearExpression:
         """A variable between zero and `most`."""
         variable = self.model.add_variables(0, most, name=name, mask=most > 0, integer=integer)
-        return variable.to_linexpr().fillna(0)
+        # Summing each node with itself is linopy's way into its sparse form, where arithmetic is
+        # several times quicker. An absent term must be made zero, or it removes its whole row.
+        return variable.to_linexpr().groupby(self.data["node"]).sum().fillna(0)
 
     def total(
         self, flow: LinearExpression, end: str, lanes: xr.DataArray | None = None
@@ -97,6 +100,18 @@ class Builder:
             self.breaches[name] = self.amount(f"breach_{name}", most)
             lhs = lhs + self.breaches[name] * (1 if sign == ">=" else -1)
         self.model.add_constraints(lhs, sign, rhs, name=name, mask=where)
+
+    def require_if_open(
+        self,
+        name: str,
+        amount: LinearExpression,
+        sign: Sign,
+        limit: xr.DataArray,
+        where: xr.DataArray,
+    ) -> None:
+        """Add the rows `amount sign limit * open` that `where` selects."""
+        if where.any():
+            self.require(name, amount + self.open * -limit, sign, where=where)
 
     def index(self, dimension: str) -> pd.Index:
         return self.data.indexes[dimension]

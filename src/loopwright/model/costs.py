@@ -26,7 +26,7 @@ def operating_cost(builder: Builder) -> LinearExpression:
 def add_co2_cap(builder: Builder) -> None:
     """CO2 from transport and processing <= co2_cap, at every node."""
     data = builder.data
-    capped = np.isfinite(data["co2_cap"])
+    capped = data["co2_cap"] < np.inf
     if capped.any():
         transport = (builder.load * data["load_co2"]).sum(["lane", "mode"])
         processing = (builder.throughput * data["throughput_co2"]).sum(["entity", "product"])

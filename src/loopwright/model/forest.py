@@ -52,8 +52,8 @@ class Forest:
             rows("row_lower"),
             rows("row_upper"),
         )
-        children = np.flatnonzero(self.parent >= 0)
-        if not len(children):
+        children = np.flatnonzero(self.parent >= 0).tolist()
+        if not children:
             return program
         received = np.concatenate([self.blocks[n].received + shifts[n] for n in children])
         handed = np.concatenate([self.blocks[n].handed + shifts[n] for n in self.parent[children]])
@@ -77,4 +77,6 @@ def forest_of(model: BlockModel, nodes: np.ndarray | None = None) -> Forest:
     tree = model.tree
     nodes = np.arange(len(tree.parent)) if nodes is None else nodes
     parent = np.where(tree.parent[nodes] < 0, -1, np.searchsorted(nodes, tree.parent[nodes]))
-    return Forest(model.design, [model.block_of(n) for n in nodes], parent, tree.probability[nodes])
+    return Forest(
+        model.design, [model.block_of(n) for n in nodes.tolist()], parent, tree.probability[nodes]
+    )

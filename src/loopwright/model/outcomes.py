@@ -49,19 +49,23 @@ def _priced(case: xr.Dataset) -> xr.Dataset:
     load_price = (case["transport_cost"] + case["emission_cost"]) * case["distance"]
     throughput_price = case["processing_cost"] + case["purchase_cost"].where(layer == "supplier", 0)
     revenue = case["revenue"].isel(entity=ends["destination"]).drop_vars("entity")
-    return case[list(UNCHANGED)].assign(
-        **ends,
-        forward=layer.isin(FORWARD_LAYERS),
-        storage_min=case["storage_min"].where(stores, 0),
-        storage_max=case["storage_max"].where(stores, 0),
-        initial_stock=case["initial_stock"].where(stores, 0),
-        load_co2=load_co2,
-        throughput_co2=case["processing_co2"],
-        load_price=discount * (load_price + case["co2_price"] * load_co2),
-        throughput_price=discount * (throughput_price + case["co2_price"] * case["processing_co2"]),
-        storage_price=discount * case["storage_cost"],
-        shortage_price=discount * case["shortage_cost"],
-        recovery_price=-discount * revenue.where(case["recovery"], 0),
+    return (
+        case[list(UNCHANGED)]
+        .assign(ends)
+        .assign(
+            forward=layer.isin(FORWARD_LAYERS),
+            storage_min=case["storage_min"].where(stores, 0),
+            storage_max=case["storage_max"].where(stores, 0),
+            initial_stock=case["initial_stock"].where(stores, 0),
+            load_co2=load_co2,
+            throughput_co2=case["processing_co2"],
+            load_price=discount * (load_price + case["co2_price"] * load_co2),
+            throughput_price=discount
+            * (throughput_price + case["co2_price"] * case["processing_co2"]),
+            storage_price=discount * case["storage_cost"],
+            shortage_price=discount * case["shortage_cost"],
+            recovery_price=-discount * revenue.where(case["recovery"], 0),
+        )
     )
 
 

@@ -8,7 +8,7 @@ def add_load(builder: Builder) -> None:
     data = builder.data
     builder.require(
         "lane_total",
-        builder.lane_total - builder.shared_load.sum("mode"),
+        builder.flow.sum("product") - builder.shared_load.sum("mode"),
         "=",
         where=~builder.sole_mode.any("mode"),
     )

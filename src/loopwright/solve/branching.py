@@ -12,9 +12,10 @@ from loopwright.solve.relaxation import Relaxation
 WHOLE = 1e-6
 MOST_SWEEPS = 200
 ROOT_SWEEPS = 60
-FRACTIONAL_SWEEPS = 2
-# A fractional design only guides the branching, so its cost need be known no better than this.
-ROUGHLY = 0.002
+# Branching on the cuts at hand costs far less than a sweep for new ones.
+BRANCHES_PER_SWEEP = 4
+# The first cuts only guide the branching, so they need be no closer than this share of the cost.
+ROUGHLY = 0.02
 NEARLY_SETTLED = 20
 
 
@@ -23,6 +24,7 @@ class Branching:
         self._design, self._relaxation, self._gap = design, relaxation, gap
         self._master = Master(design, relaxation.root)
         self._core = np.where(design.integer, design.upper, 0.0)
+        self._branches = 0
         self._settled: np.ndarray | None = None
 
     def free_sites(self, region: Region) -> np.ndarray:
@@ -72,10 +74,10 @@ class Branching:
                 if thorough and doubt <= tolerance:
                     self._settled = proposal.design
                     break
-            elif sweeps >= FRACTIONAL_SWEEPS or doubt <= ROUGHLY * abs(proposal.bound):
+            elif sweeps or self._branches % BRANCHES_PER_SWEEP:
                 break
             else:
-                doubt = self._try(proposal.design) - proposal.bound
+                self._try(proposal.design)
         return proposal
 
     def revisit(self, design: np.ndarray) -> None:
@@ -91,6 +93,7 @@ class Branching:
 
     def branch(self, region: Region, design: np.ndarray) -> list[Region]:
         """Split on the site with the most fixed cost in doubt; the nearer side comes first."""
+        self._branches += 1
         free = self.free_sites(region)
         doubt = np.abs(design - design.round())[free]
         cost = np.abs(self._design.cost[free])

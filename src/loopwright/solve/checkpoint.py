@@ -102,7 +102,7 @@ def _fingerprint(model: BlockModel) -> str:
         arrays += [program.cost, program.lower, program.upper, program.row_lower, program.row_upper]
         arrays += [matrix.data, matrix.indices, matrix.indptr]
     for array in arrays:
-        digest.update(np.ascontiguousarray(array))
+        digest.update(array.tobytes())
     return digest.hexdigest()
 
 

@@ -23,6 +23,8 @@ from loopwright.solve.workers import Workers
 
 # After this many designs have needed integer work, it is tried on whole regions too.
 FEW_DESIGNS = 4
+# The steps at the foot of the ladder that take less time than a careful plan.
+CHEAP_STEPS = 3
 # Sweeps spent on the bound for each one spent plunging for a better design.
 PLUNGE_PAUSE = 3
 
@@ -49,7 +51,7 @@ class Decomposition:
         self.regions = regions
         if not regions:
             regions.append(self._everything)
-        self._designs_tried = 0
+        self._designs_tried = self._planned_at = 0
 
     def run(self) -> None:
         """Search until the gap is closed. Raises Stopped if the budget ends first."""
@@ -62,10 +64,13 @@ class Decomposition:
                 sweeps = self._relaxation.sweeps
                 if region.parts:
                     self._advance(region)
+                elif promising := self._promising():
+                    self._advance(promising)
                 elif sweeps >= plunge_at:
                     self._plunge(region)
                     spent = self._relaxation.sweeps - sweeps
-                    plunge_at = self._relaxation.sweeps + PLUNGE_PAUSE * spent * bool(self._best())
+                    pause = PLUNGE_PAUSE * spent if any(r.parts for r in self.regions) else 0
+                    plunge_at = self._relaxation.sweeps + pause
                 else:
                     self._explore(region)
                 self._record()
@@ -110,9 +115,10 @@ class Decomposition:
 
     def _advance(self, region: Region) -> None:
         """Take a design's next step. But a better plan for the leader lowers every target."""
-        position, careful = self._refinement.next_step(region), self._refinement.careful_plan
+        position = self._refinement.next_step(region, self._target(region))
+        careful = self._refinement.careful_plan
         for leader in self._best()[-1:]:
-            if position >= careful and self._refinement.due(leader, careful):
+            if position >= CHEAP_STEPS and self._refinement.due(leader, careful):
                 region, position = leader, careful
         self._refine(region, position)
 
@@ -124,7 +130,6 @@ class Decomposition:
         free = self._branching.free_sites(region)
         if not len(free):
             self._refinement.divide(region, proposal)
-            self._designs_tried += 1
             return region
         if not self._branching.is_whole(proposal.design):
             pieces = self._branching.branch(region, proposal.design)
@@ -137,16 +142,21 @@ class Decomposition:
         return pieces[0]
 
     def _plunge(self, region: Region | None) -> None:
-        """Follow the best-looking pieces down to one design, and plan it if it promises a gain."""
+        """Follow the best-looking pieces down to one design."""
         while region is not None and not region.parts:
             region = self._explore(region)
             self._record()
-        if region is not None:
-            leader = next(iter(self._best()), None)
-            if leader is None or region.bound < leader.bound - 0.25 * allowance(
-                leader.cost, self._gap
-            ):
-                self._refine(region, 0)
+
+    def _promising(self) -> Region | None:
+        """An unplanned design that looks better than the leader, if a plan is worth its time."""
+        beaten = math.inf
+        for leader in self._best()[:1]:
+            # A plan takes about as long as one sweep for each node.
+            if self._relaxation.sweeps - self._planned_at < len(self._ledger.model.outcome):
+                return None
+            beaten = leader.bound - 0.25 * allowance(leader.cost, self._gap)
+        unplanned = (r for r in self.regions if r.parts and r.cost == math.inf and r.bound < beaten)
+        return min(unplanned, key=lambda region: region.bound, default=None)
 
     def _rules_out(self, region: Region, proposal: Proposal) -> bool:
         """Bound all of a region's designs at once, lest minimum loads have us try each in turn."""
@@ -167,8 +177,10 @@ class Decomposition:
     def _refine(self, region: Region, position: int) -> None:
         """Take one step on a design's subtrees, until that is no longer needed."""
         assert region.design is not None
+        self._designs_tried += position == 0
         if self._refinement.needs_cuts(position):
             self._branching.revisit(region.design)
+        self._planned_at = self._relaxation.sweeps
         target = self._target(region)
         nearest_zero = min(max(0.0, region.bound), target) if target < math.inf else region.bound
         tasks_by_part = self._refinement.tasks(

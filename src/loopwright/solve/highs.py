@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import highspy
@@ -18,7 +19,8 @@ INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
 CUT_SHORT = (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
 # Steepest-edge weights cost more to set up after each new row than they save.
 DEVEX = 1
-WITHOUT_HEURISTICS = {
+EQUILIBRATE = 2
+WITHOUT_HEURISTICS: dict[str, Any] = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
@@ -53,20 +55,35 @@ class Result:
 Watch = Callable[[Result], None]
 
 
-@dataclass(frozen=True, eq=False)
 class LpOptimum:
-    objective: float
-    values: np.ndarray
-    reduced_costs: np.ndarray
-    duals: np.ndarray
+    """Each array is copied out of HiGHS on first use: copying takes as long as a warm solve."""
+
+    def __init__(self, highs: highspy.Highs) -> None:
+        self.objective: float = highs.getObjectiveValue()
+        self._found = highs.getSolution()
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        return np.fromiter(self._found.col_value, float)
+
+    @cached_property
+    def reduced_costs(self) -> np.ndarray:
+        return np.fromiter(self._found.col_dual, float)
+
+    @cached_property
+    def duals(self) -> np.ndarray:
+        return np.fromiter(self._found.row_dual, float)
 
 
 class Lp:
     """A linear program that is changed and solved again from its last basis."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, scaled: bool = True) -> None:
         self._highs = _loaded(
-            program.relaxed(), presolve="off", simplex_dual_edge_weight_strategy=DEVEX
+            program.relaxed(),
+            presolve="off",
+            simplex_dual_edge_weight_strategy=DEVEX,
+            simplex_scale_strategy=EQUILIBRATE if scaled else 0,
         )
 
     def set_bounds(self, columns: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
@@ -90,18 +107,12 @@ class Lp:
         if highs.getModelStatus() not in (Status.kOptimal, *INFEASIBLE):
             # A basis inherited through many changes can be too ill-conditioned to finish from.
             highs.clearSolver()
-            _set(highs, presolve="on")
+            _set(highs, presolve="on", simplex_scale_strategy=EQUILIBRATE)
             highs.run()
             _set(highs, presolve="off")
         if _status(highs, Status.kOptimal, *INFEASIBLE) in INFEASIBLE:
             return None
-        found = highs.getSolution()
-        return LpOptimum(
-            highs.getObjectiveValue(),
-            np.array(found.col_value),
-            np.array(found.col_dual),
-            np.array(found.row_dual),
-        )
+        return LpOptimum(highs)
 
 
 def solve_milp(

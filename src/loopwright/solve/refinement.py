@@ -16,6 +16,8 @@ from loopwright.solve.subtree import Finding, Subtree, prove
 from loopwright.solve.top_down import plan_subtree
 
 NO_NODE_LIMIT = 2**31 - 1
+# HiGHS's cuts alone rarely close more than this share of what doubt the first steps leave.
+CLOSED_WITHOUT_SEARCH = 0.8
 
 
 @dataclass(frozen=True)
@@ -27,16 +29,25 @@ class Step:
     periods: int = 0
     search_nodes: int = 1
 
+    def nodes_for(self, importance: float) -> int:
+        """A likelier subtree gets a longer search."""
+        if self.search_nodes in (1, NO_NODE_LIMIT):
+            return self.search_nodes
+        return max(2, round(self.search_nodes * importance))
+
+
+QUICK_PLAN, CAREFUL_PLAN = Step(plans=True), Step(plans=True, careful=True)
+
 
 def ladder(periods: int) -> list[Step]:
     """The steps in order of cost. The last is repeated, and closes any gap."""
     return [
-        Step(plans=True),
+        QUICK_PLAN,
         Step(periods=1, search_nodes=200),
-        *(Step(periods=depth) for depth in range(2, min(periods, 2) + 1)),
-        Step(plans=True, careful=True),
-        *(Step(periods=depth) for depth in range(3, periods + 1)),
-        *(Step(periods=periods, search_nodes=n) for n in (200, 2000, 20000, NO_NODE_LIMIT)),
+        *(Step(periods=depth) for depth in range(2, periods + 1)),
+        Step(periods=periods, search_nodes=500),
+        CAREFUL_PLAN,
+        *(Step(periods=periods, search_nodes=n) for n in (3000, 30000, NO_NODE_LIMIT)),
     ]
 
 
@@ -47,9 +58,9 @@ class Refinement:
         tree = model.tree
         self._model = model
         self._whole = Subtree(model.design, stages, tree.parent, tree.probability, tree.stage)
-        self._subtrees = [self._whole.below(node) for node in np.flatnonzero(tree.parent < 0)]
+        self._subtrees = [self._whole.below(node) for node in range((tree.parent < 0).sum())]
         self.steps = ladder(self._whole.periods)
-        self.careful_plan = self.steps.index(Step(plans=True, careful=True))
+        self.careful_plan = self.steps.index(CAREFUL_PLAN)
 
     def divide(self, region: Region, proposal: Proposal) -> None:
         """Give a region its parts.
@@ -70,10 +81,16 @@ class Refinement:
             for k, (nodes, _) in enumerate(self._subtrees)
         ]
 
-    def next_step(self, region: Region) -> int:
-        """The first step that some part of the region has not had."""
-        waiting = (step for step in range(len(self.steps)) if self.due(region, step))
-        return next(waiting, len(self.steps) - 1)
+    def next_step(self, region: Region, target: float) -> int:
+        """The first step that some part of the region has not had, and that could be enough."""
+        doubt = sum(part.doubt for part in region.parts)
+        needs_search = target - region.parts_bound > CLOSED_WITHOUT_SEARCH * doubt
+        for position, step in enumerate(self.steps):
+            # A search begins by doing this step's work again.
+            is_wasted = needs_search and step == Step(periods=self._whole.periods)
+            if self.due(region, position) and not is_wasted:
+                return position
+        return len(self.steps) - 1
 
     def due(self, region: Region, position: int) -> list[Part]:
         """The parts that have yet to have a step, the most doubtful first."""
@@ -91,11 +108,14 @@ class Refinement:
         The region's bound is wanted at `target`; `allowed` is the gap that the run may leave.
         """
         step = self.steps[position]
-        if position > self.careful_plan and step.search_nodes > 1:
+        if position >= self.careful_plan - 1:
             self._join_if_tied(region, position)
         due = self.due(region, position)
         doubt = sum(part.doubt for part in due)
         share = min(1.02 * (target - region.parts_bound) / doubt, 1.0) if doubt else 1.0
+        if position == self.careful_plan - 1 and any(position - 1 not in p.taken for p in due):
+            # The bounds are still too loose to tell which parts could give what.
+            share = 1.0
         for part in due:
             subtree = self.subtree(region, part, fixed=step.plans)
             if step.plans:
@@ -108,7 +128,7 @@ class Refinement:
                     prove,
                     subtree,
                     periods=step.periods,
-                    search_nodes=step.search_nodes,
+                    search_nodes=step.nodes_for(part.probability * len(region.parts)),
                     target=aim if step.search_nodes > 1 else math.inf,
                     tolerance=0.05 * allowed,
                 )
@@ -150,7 +170,7 @@ class Refinement:
             1.0,
             self._model.design.cost,
             region.bound,
-            frozenset(range(position)),
+            frozenset([*range(position), self.careful_plan]),
             region.cost,
             region.node_values(),
         )

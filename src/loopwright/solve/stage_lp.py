@@ -10,6 +10,7 @@ from loopwright.model.blocks import Block
 from loopwright.model.program import Program
 from loopwright.solve.cuts import Cut, cut_rows
 from loopwright.solve.highs import Lp, LpOptimum
+from loopwright.solve.links import Links
 from loopwright.solve.rounding import round_loads
 from loopwright.solve.stages import Stage
 
@@ -42,7 +43,9 @@ class StageLp:
         self.stage = stage
         self._state_in, self._state_out = stage.block.state_in, stage.block.state_out
         self._bare = stage.with_future(without_switches(stage.block), [])
-        self._lp = Lp(self._bare)
+        self._links = Links(self._bare, stage.block.shared)
+        self._lp = Lp(self._links.rest, scaled=False)
+        self._first_cut = self._links.rest.matrix.shape[0]
         self._loaded: list[Cut] = []
         self._walls: list[Cut] = []
         self._repair: Lp | None = None
@@ -61,8 +64,10 @@ class StageLp:
             state = nearest.values[self._state_in]
             if (optimum := self._solve_at(state)) is None:
                 return wall
-        cut = Cut.through(state, optimum.objective, optimum.reduced_costs[self._state_in])
-        binding = np.flatnonzero(optimum.duals[self._bare.matrix.shape[0] :])
+        slope = optimum.reduced_costs[self._state_in]
+        slope += self._links.slope(state, optimum.reduced_costs)
+        cut = Cut.through(state, optimum.objective, slope)
+        binding = np.flatnonzero(optimum.duals[self._first_cut :])
         return Response(
             cut,
             optimum.values[self._state_out],
@@ -73,12 +78,17 @@ class StageLp:
     def rounded(self, state: np.ndarray, cuts: list[Cut]) -> np.ndarray | None:
         """A point that respects the minimum loads, if a greedy search finds one."""
         self._load(cuts)
-        self._lp.set_bounds(self._state_in, state, state)
+        self._enter(state)
         return round_loads(self._lp, self.stage.block)
 
     def _solve_at(self, state: np.ndarray) -> LpOptimum | None:
-        self._lp.set_bounds(self._state_in, state, state)
+        self._enter(state)
         return self._lp.solve()
+
+    def _enter(self, state: np.ndarray) -> None:
+        linked = self._links.columns
+        self._lp.set_bounds(linked, self._bare.lower[linked], self._links.upper(state)[linked])
+        self._lp.set_bounds(self._state_in, state, state)
 
     def _load(self, cuts: list[Cut]) -> None:
         if cuts == self._loaded:
@@ -86,7 +96,7 @@ class StageLp:
         wanted, loaded = set(cuts), set(self._loaded)
         gone = np.flatnonzero([cut not in wanted for cut in self._loaded])
         if len(gone):
-            self._lp.delete_rows(self._bare.matrix.shape[0] + gone)
+            self._lp.delete_rows(self._first_cut + gone)
         new = [cut for cut in cuts if cut not in loaded]
         if new:
             self._lp.add_rows(*self._rows(new, self._bare.width))

@@ -116,7 +116,7 @@ class _Planner:
         return [*future.cuts, *self._own_cuts.get(future, [])] if future else []
 
     def _lp(self, stage: Stage) -> StageLp:
-        self._warm[stage] = self._warm.pop(stage, None) or StageLp(stage)
+        self._warm[stage] = self._warm.pop(stage) if stage in self._warm else StageLp(stage)
         if len(self._warm) > MOST_WARM_STAGES:
             self._warm.popitem(last=False)
         return self._warm[stage]
