@@ -1,6 +1,7 @@
 """Small networks, and solving them with the plan checked."""
 
 from cases import make_case
+
 from loopwright.plan import verify_plan
 from loopwright.settings import SolverSettings
 from loopwright.solve import solve

@@ -34,12 +34,6 @@ def test_a_site_open_by_a_sliver_is_closed_before_the_cost_is_told():
     assert made_whole(site(1e7), sliver).objective == pytest.approx(500)
 
 
-def test_a_cutoff_is_never_reported_as_infeasibility():
-    result = solve_milp(site(10.0), Budget(), cutoff=50)
-    assert not result.infeasible
-    assert result.bound == 50
-
-
 def test_a_misspelt_option_is_an_error():
     with pytest.raises(SolverError, match="mip_rel_gapp"):
         solve_milp(site(10.0), Budget(), mip_rel_gapp=0.1)

@@ -14,7 +14,7 @@ from loopwright.solve.branching import Branching
 from loopwright.solve.budget import Budget
 from loopwright.solve.ledger import Ledger, Ranked, allowance
 from loopwright.solve.master import Proposal
-from loopwright.solve.refinement import Refinement
+from loopwright.solve.refinement import CAREFUL_PLAN, QUICK_PLAN, Refinement, Step
 from loopwright.solve.regions import Region
 from loopwright.solve.relaxation import Relaxation
 from loopwright.solve.stages import stage_graph
@@ -23,8 +23,6 @@ from loopwright.solve.workers import Workers
 
 # After this many designs have needed integer work, it is tried on whole regions too.
 FEW_DESIGNS = 4
-# The steps at the foot of the ladder that take less time than a careful plan.
-CHEAP_STEPS = 3
 # Sweeps spent on the bound for each one spent plunging for a better design.
 PLUNGE_PAUSE = 3
 
@@ -115,12 +113,12 @@ class Decomposition:
 
     def _advance(self, region: Region) -> None:
         """Take a design's next step. But a better plan for the leader lowers every target."""
-        position = self._refinement.next_step(region, self._target(region))
-        careful = self._refinement.careful_plan
+        step = self._refinement.next_step(region, self._target(region))
+        is_costly = step.kind in ("careful plan", "search") or step.periods > 2
         for leader in self._best()[-1:]:
-            if position >= CHEAP_STEPS and self._refinement.due(leader, careful):
-                region, position = leader, careful
-        self._refine(region, position)
+            if is_costly and self._refinement.due(leader, CAREFUL_PLAN):
+                region, step = leader, CAREFUL_PLAN
+        self._refine(region, step)
 
     def _explore(self, region: Region) -> Region | None:
         """Tighten a region and split it. Returns the part of it that looks best."""
@@ -174,25 +172,23 @@ class Decomposition:
                     return True
         return False
 
-    def _refine(self, region: Region, position: int) -> None:
+    def _refine(self, region: Region, step: Step) -> None:
         """Take one step on a design's subtrees, until that is no longer needed."""
         assert region.design is not None
-        self._designs_tried += position == 0
-        if self._refinement.needs_cuts(position):
+        if self._refinement.needs_cuts(step):
             self._branching.revisit(region.design)
+        self._designs_tried += step == QUICK_PLAN
         self._planned_at = self._relaxation.sweeps
         target = self._target(region)
+        # The gap is relative, so it is narrowest at the possible cost that is nearest to zero.
         nearest_zero = min(max(0.0, region.bound), target) if target < math.inf else region.bound
-        tasks_by_part = self._refinement.tasks(
-            region, position, target, allowance(nearest_zero, self._gap)
-        )
-        parts, tasks = zip(*tasks_by_part, strict=True)
-        was_needed = region.bound < self._target(region)
-        with closing(self._workers.in_order(tasks, self._budget, self._record)) as findings:
-            for part, finding in zip(parts, findings, strict=False):
-                if self._refinement.take(region, part, position, finding) and (
-                    values := region.node_values()
-                ):
+        tasks = self._refinement.tasks(region, step, target, allowance(nearest_zero, self._gap))
+        was_needed = region.bound < target
+        findings = self._workers.in_order(list(tasks.values()), self._budget, self._record)
+        with closing(findings):
+            for part, finding in zip(tasks, findings, strict=False):
+                improved = self._refinement.take(region, part, step, finding)
+                if improved and (values := region.node_values()):
                     region.cost = min(region.cost, self._ledger.offer(values))
                 self._record()
                 done = was_needed and region.bound >= self._target(region)

@@ -44,7 +44,6 @@ class Result:
     bound: float = -math.inf
     values: np.ndarray | None = None
     finished: bool = False
-    iterations: int = 0
 
     @property
     def infeasible(self) -> bool:
@@ -122,21 +121,18 @@ def solve_milp(
     relative_gap: float = 0.0,
     absolute_gap: float = 1e-7,
     start: np.ndarray | None = None,
-    cutoff: float = math.inf,
     watch: Watch | None = None,
     **options: Any,
 ) -> Result:
     """Solve to either gap, or until the budget is spent.
 
-    Points that cost more than `cutoff` are not looked for, so no bound above it is proven.
     Integer columns of the result are whole numbers, and the other columns agree with them.
     """
     if budget.spent:
         return Result()
     options = {"mip_rel_gap": relative_gap, "mip_abs_gap": absolute_gap, **options}
-    options["objective_bound"] = cutoff
     result = _run(program, budget, start, watch, options)
-    if result.infeasible and (cutoff == math.inf or not result.iterations):
+    if result.infeasible:
         # Presolve has been known to call a feasible model infeasible.
         result = _run(program, budget, start, watch, {**options, "presolve": "off"})
     rounded = made_whole(program, result)
@@ -146,7 +142,7 @@ def solve_milp(
         stricter = made_whole(program, _run(program, budget, rounded.values, watch, options))
         if stricter.values is not None or rounded.values is None:
             rounded = stricter
-    return replace(rounded, bound=min(rounded.bound, cutoff))
+    return rounded
 
 
 def made_whole(program: Program, result: Result) -> Result:
@@ -209,9 +205,7 @@ def _run(
     status = _status(highs, Status.kOptimal, *INFEASIBLE, *CUT_SHORT)
     info, finished = highs.getInfo(), status == Status.kOptimal
     if status in INFEASIBLE:
-        return Result(
-            bound=math.inf, finished=True, iterations=max(info.simplex_iteration_count, 0)
-        )
+        return Result(bound=math.inf, finished=True)
     objective = info.objective_function_value
     bound = info.mip_dual_bound if is_milp else objective if finished else -math.inf
     if not finished and not math.isfinite(bound):

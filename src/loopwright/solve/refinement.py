@@ -1,9 +1,9 @@
 """The integer work on one design: a ladder of ever more costly steps, taken subtree by subtree."""
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
@@ -12,42 +12,40 @@ from loopwright.solve.budget import Budget
 from loopwright.solve.master import Proposal
 from loopwright.solve.regions import Part, Region
 from loopwright.solve.stages import Stage
-from loopwright.solve.subtree import Finding, Subtree, prove
+from loopwright.solve.subtree import Finding, Subtree, prove, search
 from loopwright.solve.top_down import plan_subtree
 
 NO_NODE_LIMIT = 2**31 - 1
-# HiGHS's cuts alone rarely close more than this share of what doubt the first steps leave.
-CLOSED_WITHOUT_SEARCH = 0.8
+# HiGHS's cuts alone rarely close more than this share of the doubt that the first steps leave.
+CLOSED_WITHOUT_SEARCH = 0.7
+# The share of the allowed gap to which a task is solved when it is solved in full.
+TOLERANCE = 0.05
+
+Task = Callable[[Budget], Finding]
 
 
 @dataclass(frozen=True)
 class Step:
-    """Plan a subtree, or prove a bound on it with the minimum loads of its first `periods`."""
+    """One kind of task. A proof enforces the minimum loads of the first `periods` only."""
 
-    plans: bool = False
-    careful: bool = False
+    kind: Literal["quick plan", "careful plan", "proof", "search"]
     periods: int = 0
     search_nodes: int = 1
 
-    def nodes_for(self, importance: float) -> int:
-        """A likelier subtree gets a longer search."""
-        if self.search_nodes in (1, NO_NODE_LIMIT):
-            return self.search_nodes
-        return max(2, round(self.search_nodes * importance))
 
-
-QUICK_PLAN, CAREFUL_PLAN = Step(plans=True), Step(plans=True, careful=True)
+QUICK_PLAN, CAREFUL_PLAN = Step("quick plan"), Step("careful plan")
+FIRST_SEARCH = Step("search", search_nodes=500)
 
 
 def ladder(periods: int) -> list[Step]:
     """The steps in order of cost. The last is repeated, and closes any gap."""
     return [
         QUICK_PLAN,
-        Step(periods=1, search_nodes=200),
-        *(Step(periods=depth) for depth in range(2, periods + 1)),
-        Step(periods=periods, search_nodes=500),
+        Step("proof", 1, search_nodes=200),
+        *(Step("proof", depth) for depth in range(2, periods + 1)),
         CAREFUL_PLAN,
-        *(Step(periods=periods, search_nodes=n) for n in (3000, 30000, NO_NODE_LIMIT)),
+        FIRST_SEARCH,
+        *(Step("search", search_nodes=nodes) for nodes in (4000, 30000, NO_NODE_LIMIT)),
     ]
 
 
@@ -59,8 +57,7 @@ class Refinement:
         self._model = model
         self._whole = Subtree(model.design, stages, tree.parent, tree.probability, tree.stage)
         self._subtrees = [self._whole.below(node) for node in range((tree.parent < 0).sum())]
-        self.steps = ladder(self._whole.periods)
-        self.careful_plan = self.steps.index(CAREFUL_PLAN)
+        self._steps = ladder(self._whole.periods)
 
     def divide(self, region: Region, proposal: Proposal) -> None:
         """Give a region its parts.
@@ -81,58 +78,62 @@ class Refinement:
             for k, (nodes, _) in enumerate(self._subtrees)
         ]
 
-    def next_step(self, region: Region, target: float) -> int:
+    def next_step(self, region: Region, target: float) -> Step:
         """The first step that some part of the region has not had, and that could be enough."""
         doubt = sum(part.doubt for part in region.parts)
         needs_search = target - region.parts_bound > CLOSED_WITHOUT_SEARCH * doubt
-        for position, step in enumerate(self.steps):
-            # A search begins by doing this step's work again.
-            is_wasted = needs_search and step == Step(periods=self._whole.periods)
-            if self.due(region, position) and not is_wasted:
-                return position
-        return len(self.steps) - 1
+        # A search begins by doing the deepest proof again.
+        wasted = Step("proof", self._whole.periods) if needs_search else None
+        return next(step for step in self._steps if step != wasted and self.due(region, step))
 
-    def due(self, region: Region, position: int) -> list[Part]:
+    def due(self, region: Region, step: Step) -> list[Part]:
         """The parts that have yet to have a step, the most doubtful first."""
+        position = self._steps.index(step)
         parts = [part for part in region.parts if position not in part.taken and not part.exact]
         return sorted(parts, key=lambda part: -part.doubt)
 
-    def needs_cuts(self, position: int) -> bool:
-        return self.steps[position].periods < self._whole.periods > 1
+    def needs_cuts(self, step: Step) -> bool:
+        return step.kind != "search" and max(step.periods, 1) < self._whole.periods
 
-    def tasks(
-        self, region: Region, position: int, target: float, allowed: float
-    ) -> Iterator[tuple[Part, Callable[[Budget], Finding]]]:
+    def tasks(self, region: Region, step: Step, target: float, allowed: float) -> dict[Part, Task]:
         """One step for each part that is due.
 
         The region's bound is wanted at `target`; `allowed` is the gap that the run may leave.
         """
-        step = self.steps[position]
-        if position >= self.careful_plan - 1:
-            self._join_if_tied(region, position)
-        due = self.due(region, position)
+        if step.kind == "search" and self._model.risk:
+            self._join(region)
+        due, tolerance = self.due(region, step), TOLERANCE * allowed
+        # Each part may keep the same share of its doubt. But until each has had one search, it is
+        # not known which will close easily and leave their share to the others.
         doubt = sum(part.doubt for part in due)
-        share = min(1.02 * (target - region.parts_bound) / doubt, 1.0) if doubt else 1.0
-        if position == self.careful_plan - 1 and any(position - 1 not in p.taken for p in due):
-            # The bounds are still too loose to tell which parts could give what.
-            share = 1.0
-        for part in due:
-            subtree = self.subtree(region, part, fixed=step.plans)
-            if step.plans:
-                task = partial(
-                    plan_subtree, subtree, tolerance=0.05 * allowed, careful=step.careful
+        spare = 1 - 1.02 * (target - region.parts_bound) / doubt if doubt else 0.0
+        spare = 0.0 if step == FIRST_SEARCH and len(due) > 1 else spare
+
+        def task(part: Part) -> Task:
+            subtree = self.subtree(region, part, fixed=step.kind.endswith("plan"))
+            nodes = step.search_nodes
+            if step.kind == "proof":
+                return partial(
+                    prove, subtree, periods=step.periods, search_nodes=nodes, tolerance=tolerance
                 )
-            else:
-                aim = part.bound + share * (part.cost - part.bound) + 1e-6
-                task = partial(
-                    prove,
-                    subtree,
-                    periods=step.periods,
-                    search_nodes=step.nodes_for(part.probability * len(region.parts)),
-                    target=aim if step.search_nodes > 1 else math.inf,
-                    tolerance=0.05 * allowed,
-                )
-            yield part, task
+            if step.kind != "search":
+                careful = step == CAREFUL_PLAN
+                return partial(plan_subtree, subtree, tolerance=tolerance, careful=careful)
+            assert part.values is not None
+            if nodes != NO_NODE_LIMIT:
+                # A likelier subtree gets a longer search.
+                nodes = max(2, round(nodes * part.probability * len(region.parts)))
+            slack = spare * (part.cost - part.bound)
+            return partial(
+                search,
+                subtree,
+                plan=part.values,
+                search_nodes=nodes,
+                tolerance=tolerance,
+                slack=slack,
+            )
+
+        return {part: task(part) for part in due}
 
     def subtree(self, region: Region, part: Part, fixed: bool = False) -> Subtree:
         lower, upper = (region.design, region.design) if fixed else (region.lower, region.upper)
@@ -141,36 +142,31 @@ class Refinement:
         is_whole = len(part.nodes) == len(self._whole.stages)
         return replace(self._whole if is_whole else self._subtrees[part.nodes[0]][1], design=design)
 
-    def take(self, region: Region, part: Part, position: int, finding: Finding) -> bool:
+    def take(self, region: Region, part: Part, step: Step, finding: Finding) -> bool:
         """Record a finding, and say whether it gave the part a better plan."""
-        step = self.steps[position]
         if step.search_nodes != NO_NODE_LIMIT:
-            part.taken |= {position}
-        part.bound = max(part.bound, finding.bound)
+            part.taken |= {self._steps.index(step)}
+        part.bound, part.exact = max(part.bound, finding.bound), finding.exact
         region.bound = max(region.bound, region.parts_bound)
-        # Parts that each chose their own CVaR threshold do not add up to one plan.
-        if finding.values is None or not (step.plans or self._is_separable(region)):
+        if finding.values is None:
             return False
-        part.exact = finding.exact
         cost = self.subtree(region, part).cost(finding.values)
         if cost >= part.cost:
             return False
         part.cost, part.values = cost, finding.values
         return True
 
-    def _is_separable(self, region: Region) -> bool:
-        return len(region.parts) == 1 or bool((region.lower == region.upper).all())
-
-    def _join_if_tied(self, region: Region, position: int) -> None:
-        """The CVaR threshold ties the subtrees together, so the last steps take them as one."""
-        if (region.lower == region.upper).all() or (not region.offset and len(region.parts) == 1):
+    def _join(self, region: Region) -> None:
+        """The CVaR threshold ties the subtrees together, so a search takes them as one."""
+        prices = self._model.design.cost
+        if len(region.parts) == 1 and np.array_equal(region.parts[0].prices, prices):
             return
         whole = Part(
             np.arange(len(self._whole.stages)),
             1.0,
-            self._model.design.cost,
+            prices,
             region.bound,
-            frozenset([*range(position), self.careful_plan]),
+            frozenset(at for at, step in enumerate(self._steps) if step.kind != "search"),
             region.cost,
             region.node_values(),
         )

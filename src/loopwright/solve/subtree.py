@@ -66,29 +66,53 @@ class Finding:
     exact: bool = False
 
 
+def nudged(program: Program, tolerance: float) -> Program:
+    """Reward each switch a little for being on, by less than `tolerance` in all.
+
+    A load within its limits then has a whole switch in the relaxation, so that the search branches
+    on real breaches only. Costs only fall, so a bound on this program holds for the true one.
+    """
+    free = program.integer & (program.lower < program.upper)
+    return replace(
+        program, cost=program.cost - free * min(1e-5, 0.2 * tolerance / (1 + free.sum()))
+    )
+
+
 def prove(
-    subtree: Subtree,
-    budget: Budget,
-    periods: int,
-    search_nodes: int,
-    target: float = math.inf,
-    tolerance: float = 1e-7,
+    subtree: Subtree, budget: Budget, periods: int, search_nodes: int, tolerance: float = 1e-7
 ) -> Finding:
-    """Raise the bound towards `target`, with the minimum loads of the first `periods` enforced."""
-    forest = subtree.forest(periods)
+    """A bound with the minimum loads of the first `periods` enforced."""
     result = solve_milp(
-        forest.joined(),
+        subtree.forest(periods).joined(),
         budget,
-        cutoff=target,
         absolute_gap=tolerance,
         mip_max_nodes=search_nodes,
-        mip_pscost_minreliable=0 if search_nodes == 1 else 4,
-        mip_allow_cut_separation_at_nodes=False,
+        mip_pscost_minreliable=0,
+        **WITHOUT_HEURISTICS,
+    )
+    return Finding(result.bound)
+
+
+def search(
+    subtree: Subtree,
+    budget: Budget,
+    plan: NodeValues,
+    search_nodes: int,
+    tolerance: float,
+    slack: float,
+) -> Finding:
+    """Branch and bound from a plan, until the gap is `slack`, or `tolerance` if that is more."""
+    forest = subtree.forest(subtree.periods)
+    result = solve_milp(
+        nudged(forest.joined(), tolerance),
+        budget,
+        absolute_gap=max(slack, tolerance) - 0.2 * tolerance,
+        start=forest.merge(plan),
+        mip_max_nodes=search_nodes,
+        mip_pscost_minreliable=2,
+        # The cuts that HiGHS finds vary with the seed, so a longer search gets another.
         random_seed=search_nodes,
         **WITHOUT_HEURISTICS,
     )
-    if periods < subtree.periods or result.values is None:
-        return Finding(result.bound)
-    return Finding(
-        result.bound, forest.split(result.values), result.finished and result.objective < target
-    )
+    values = None if result.values is None else forest.split(result.values)
+    return Finding(result.bound, values, exact=result.finished and slack <= tolerance)

@@ -6,13 +6,13 @@ from collections import OrderedDict
 import numpy as np
 
 from loopwright.model.blocks import NodeValues
-from loopwright.solve.budget import Budget, Stopped
+from loopwright.solve.budget import Budget
 from loopwright.solve.cuts import Cut
-from loopwright.solve.highs import WITHOUT_HEURISTICS, solve_milp, with_integers_of
+from loopwright.solve.highs import WITHOUT_HEURISTICS, SolverError, solve_milp, with_integers_of
 from loopwright.solve.relaxation import lesson
 from loopwright.solve.stage_lp import StageLp
 from loopwright.solve.stages import Future, Stage, children_of
-from loopwright.solve.subtree import Finding, Subtree
+from loopwright.solve.subtree import Finding, Subtree, nudged
 
 MOST_ATTEMPTS = 8
 MOST_WARM_STAGES = 100
@@ -82,8 +82,9 @@ class _Planner:
         values = self._lp(stage).rounded(state, cuts)
         if values is not None and not (self._careful and len(stage.block.switches)):
             return values
+        program = stage.with_future(stage.block.program, cuts).fixing(stage.block.state_in, state)
         result = solve_milp(
-            stage.with_future(stage.block.program, cuts).fixing(stage.block.state_in, state),
+            nudged(program, self._tolerance),
             self._budget,
             absolute_gap=self._tolerance,
             start=values,
@@ -102,12 +103,8 @@ class _Planner:
         if result.infeasible:
             return False
         if result.values is None:
-            result = solve_milp(program, self._budget, absolute_gap=self._tolerance)
-        if result.values is None:
             self._budget.check()
-            if not result.infeasible:
-                raise Stopped
-            return False
+            raise SolverError("HiGHS found neither a plan nor a proof that there is none.")
         self.values.update(zip(nodes.tolist(), forest.split(result.values), strict=True))
         return True
 
