@@ -2,11 +2,14 @@
 
 import os
 import signal
+import time
+from contextlib import suppress
 
 import pytest
+from cases import RESOURCES
 from solving import depots, solved
 
-from loopwright.errors import InputError
+from loopwright.cli import call
 
 distributed = pytest.importorskip("distributed", reason="The dask extra is not installed.")
 
@@ -15,7 +18,7 @@ distributed = pytest.importorskip("distributed", reason="The dask extra is not i
 def client():
     with (
         distributed.LocalCluster(
-            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
         ) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
@@ -38,9 +41,10 @@ def test_a_worker_killed_during_a_task_changes_nothing(client, local, tmp_path):
 
     class DieOnFirstTask(distributed.WorkerPlugin):
         def transition(self, key, start, finish, **details):
-            if finish == "executing" and not marker.exists():
-                marker.touch()
-                os.kill(os.getpid(), signal.SIGKILL)
+            if finish == "executing":
+                with suppress(FileExistsError):
+                    marker.touch(exist_ok=False)
+                    os.kill(os.getpid(), signal.SIGKILL)
 
     client.register_plugin(DieOnFirstTask())
     solution = solved(depots(), "auto", gap=0.001, scheduler=client.scheduler.address)
@@ -49,6 +53,7 @@ def test_a_worker_killed_during_a_task_changes_nothing(client, local, tmp_path):
     assert solution.objective == pytest.approx(local.objective)
 
 
-def test_an_address_that_is_none_is_bad_input():
-    with pytest.raises(InputError, match="No Dask scheduler"):
-        solved(depots(), "auto", scheduler="nonsense://127.0.0.1:1")
+def test_a_scheduler_that_cannot_be_reached_is_bad_input(tmp_path, capsys):
+    arguments = ["solve", str(RESOURCES / "starter"), "--out", str(tmp_path)]
+    assert call([*arguments, "--scheduler", "nonsense://127.0.0.1:1"], time.monotonic()) == 2
+    assert "No Dask scheduler" in capsys.readouterr().err

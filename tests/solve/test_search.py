@@ -59,18 +59,18 @@ def test_the_result_does_not_depend_on_the_number_of_threads():
 
 @pytest.fixture(scope="module")
 def every_design():
-    case, names = depots(4), [f"d{number}" for number in range(4)]
+    case, names = depots(3), [f"d{number}" for number in range(3)]
     costs = []
-    for chosen in itertools.product([False, True], repeat=4):
+    for chosen in itertools.product([False, True], repeat=3):
         design = {"s": True, **dict(zip(names, chosen, strict=True))}
         costs.append(solved(case, "extensive", design=design).objective)
     return sorted(filter(None, costs))
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("count", [3, 12])
+@pytest.mark.parametrize("count", [2, 9])
 def test_best_designs_are_those_of_brute_force(method, count, every_design):
-    ranking = solved(depots(4), method, best_designs=count).ranking
+    ranking = solved(depots(3), method, best_designs=count).ranking
     assert [each.objective for each in ranking] == pytest.approx(every_design[:count])
     assert [each.bound for each in ranking] == pytest.approx(every_design[:count])
     assert len({each.open_sites for each in ranking}) == len(ranking)

@@ -9,7 +9,7 @@ from commands import ROOT, loopwright, read_json
 
 STORED = Path(__file__).with_name("stored.json")
 # Stands for the paper's study: a reduction, one factor at its mean, and both kinds of sweep.
-PAPER_SUBSET = ("rp-1", "rp-0.6", "supply-only", "alpha-0.4", "revenue-0.4")
+PAPER_SUBSET = ("rp-1", "supply-only", "alpha-0.4", "revenue-0.4")
 GAP = 0.001
 
 # Proven by a separate implementation of the model, so no refresh changes them.

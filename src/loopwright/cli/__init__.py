@@ -1,6 +1,5 @@
 """The `loopwright` command. Each command imports the stages that it needs only once it runs."""
 
-import gc
 import io
 import sys
 from typing import Annotated
@@ -10,7 +9,7 @@ import typer
 from loopwright.cli import checking, solving, studies
 from loopwright.cli.exits import Exit
 from loopwright.errors import InputError
-from loopwright.pipeline.watch import end_process, process_start, to_stderr
+from loopwright.pipeline.watch import collect_garbage_rarely, end_process, process_start, to_stderr
 
 app = typer.Typer(
     name="loopwright",
@@ -63,8 +62,7 @@ def call(arguments: list[str], started: float) -> int:
 
 
 def main() -> None:
-    # Importing the libraries makes millions of objects that stay; do not keep rescanning them.
-    gc.set_threshold(100_000)
+    collect_garbage_rarely()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal cannot show must not end the command.
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -13,7 +13,13 @@ from typing import Any
 from loopwright.config import RunConfig
 from loopwright.errors import InputError
 from loopwright.jobs.failures import INTERRUPTED, KILLED, Failure, note_of
-from loopwright.pipeline.watch import end_process, process_start, stop_on_signals, to_stderr
+from loopwright.pipeline.watch import (
+    collect_garbage_rarely,
+    end_process,
+    process_start,
+    stop_on_signals,
+    to_stderr,
+)
 
 # Each job is a new interpreter, so it imports only the module that holds its own step.
 MODULES = {
@@ -44,6 +50,7 @@ class Job:
 
 def main(spec: Mapping[str, Any], context: Mapping[str, Any], log: Path) -> None:
     """Do the job that `graph` described, and exit."""
+    collect_garbage_rarely()
     started, label = process_start(), context["run"]
     KILLED.save(log)
     signals = stop_on_signals() if spec["step"] in SOLVER_STEPS else _abort_on_signals()

@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import os
 import signal
 import socket
 import sys
@@ -28,7 +29,19 @@ def process_start() -> float:
 def end_process(code: int) -> NoReturn:
     """Exit without the last garbage collection, which would visit every imported library."""
     gc.freeze()
+    for thread in threading.enumerate():
+        if thread.name.startswith("loopwright"):
+            thread.join(timeout=0.5)
+            if thread.is_alive():
+                # HiGHS hears no stop while it presolves, and Python would wait for it.
+                sys.stdout.flush()
+                os._exit(code)
     sys.exit(code)
+
+
+def collect_garbage_rarely() -> None:
+    """Importing the libraries makes millions of objects that stay; do not keep rescanning them."""
+    gc.set_threshold(100_000)
 
 
 def to_stderr(message: str) -> None:

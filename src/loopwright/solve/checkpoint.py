@@ -17,8 +17,6 @@ from loopwright.solve.ledger import Ledger
 from loopwright.solve.regions import Part, Region
 from loopwright.solve.solution import Control
 
-# Raise this when the arrays, or the ladder that `taken` counts along, change their meaning.
-LAYOUT = 1
 SECONDS_BETWEEN_SAVES = 3.0
 UNREADABLE = (OSError, ValueError, KeyError, IndexError, EOFError, zipfile.BadZipFile, zlib.error,
               NotImplementedError, RuntimeError)  # fmt: skip
@@ -39,7 +37,7 @@ class Checkpoint:
             with self._path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
                 arrays = dict(stored)
             if str(arrays["fingerprint"]) != self._fingerprint:
-                return self._set_aside(self._path, "is from other inputs")
+                return self._set_aside(self._path, "is from other inputs or another version")
             plan = _unpacked(model, np.arange(len(model.outcome)), arrays["plan"])
             bound, regions = float(arrays["bound"]), _regions_from(model, arrays)
         except UNREADABLE:
@@ -94,8 +92,10 @@ def _write(path: Path, arrays: Mapping[str, np.ndarray]) -> None:
 
 
 def _fingerprint(model: BlockModel) -> str:
-    """A digest of the mathematics, so that any change of input or of the model shows."""
-    digest = hashlib.sha256(repr((LAYOUT, model.units, model.risk)).encode())
+    """A digest of the mathematics, and of the solver, whose bounds no other version inherits."""
+    digest = hashlib.sha256(repr((model.units, model.risk)).encode())
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(source.read_bytes())
     arrays = [model.outcome, model.tree.parent, model.tree.probability]
     for program in [model.design, *(block.program for block in model.blocks)]:
         matrix = program.matrix

@@ -46,12 +46,17 @@ class _Planner:
         self._children = children_of(subtree.parent)
         self._warm: OrderedDict[Stage, StageLp] = OrderedDict()
         self._own_cuts: dict[Future, list[Cut]] = {}
+        self._decided: dict[tuple[Stage, bytes], np.ndarray | None] = {}
         self.values: dict[int, np.ndarray] = {}
 
     def settle(self, node: int, state: np.ndarray) -> bool:
         """Plan a node and all below it. False means that no plan starts from this state."""
         stage = self._subtree.stages[node]
-        values = self._decide(stage, state)
+        # Nodes with the same stage and the same inheritance face the same choice.
+        key = stage, state.round(9).tobytes()
+        if key not in self._decided:
+            self._decided[key] = self._decide(stage, state)
+        values = self._decided[key]
         if values is not None:
             self.values[node] = values[: stage.block.program.width]
             handed = values[stage.block.state_out]
