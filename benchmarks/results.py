@@ -13,7 +13,7 @@ from benchmarks.rows import RACE, ROWS, SOLVES, STEPS, THREAD_PAIR, UNIT, Solve,
 Result = dict[str, Any]
 
 SOLVERS = {"loopwright": "Loopwright", "highs": "Baseline, HiGHS", "scip": "Baseline, SCIP"}
-STYLES = [("#0072B2", "-"), ("#56B4E9", "--"), ("#D55E00", "-"), ("#009E73", "-.")]
+STYLES = [("#0072B2", "-"), ("#D55E00", "-"), ("#009E73", "-.")]
 
 
 def load_results(folder: Path) -> dict[str, Result]:

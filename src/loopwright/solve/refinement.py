@@ -35,6 +35,7 @@ class Step:
 
 QUICK_PLAN, CAREFUL_PLAN = Step("quick plan"), Step("careful plan")
 FIRST_SEARCH = Step("search", search_nodes=500)
+FIRST_SLACK = 0.85
 
 
 def ladder(periods: int) -> list[Step]:
@@ -103,11 +104,16 @@ class Refinement:
         if step.kind == "search" and self._model.risk:
             self._join(region)
         due, tolerance = self.due(region, step), TOLERANCE * allowed
-        # Each part may keep the same share of its doubt. But until each has had one search, it is
-        # not known which will close easily and leave their share to the others.
         doubt = sum(part.doubt for part in due)
-        spare = 1 - 1.02 * (target - region.parts_bound) / doubt if doubt else 0.0
-        spare = 0.0 if step == FIRST_SEARCH and len(due) > 1 else spare
+        spare = doubt - 1.001 * (target - region.parts_bound)
+
+        def slack(part: Part) -> float:
+            """The gap that a part may keep."""
+            if step == FIRST_SEARCH:
+                # It is not yet known which parts are hard, so all are asked for a little more.
+                evenly = spare / sum(each.probability for each in due)
+                return evenly * (FIRST_SLACK if len(due) > 1 else 1.0)
+            return spare * (part.cost - part.bound) / doubt if doubt else 0.0
 
         def task(part: Part) -> Task:
             subtree = self.subtree(region, part, fixed=step.kind.endswith("plan"))
@@ -123,14 +129,13 @@ class Refinement:
             if nodes != NO_NODE_LIMIT:
                 # A likelier subtree gets a longer search.
                 nodes = max(2, round(nodes * part.probability * len(region.parts)))
-            slack = spare * (part.cost - part.bound)
             return partial(
                 search,
                 subtree,
                 plan=part.values,
                 search_nodes=nodes,
                 tolerance=tolerance,
-                slack=slack,
+                slack=slack(part),
             )
 
         return {part: task(part) for part in due}
