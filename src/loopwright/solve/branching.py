@@ -12,8 +12,10 @@ from loopwright.solve.relaxation import Relaxation
 WHOLE = 1e-6
 MOST_SWEEPS = 200
 ROOT_SWEEPS = 60
-# Branching on the cuts at hand costs far less than a sweep for new ones.
-BRANCHES_PER_SWEEP = 4
+FRACTIONAL_SWEEPS = 2
+# At a closed site many cuts are equally tight and most are weak. One step inside picks a good one.
+INWARDS = 0.05
+CLOSE_ENOUGH = 0.002
 # The first cuts only guide the branching, so they need be no closer than this share of the cost.
 ROUGHLY = 0.02
 NEARLY_SETTLED = 20
@@ -24,7 +26,6 @@ class Branching:
         self._design, self._relaxation, self._gap = design, relaxation, gap
         self._master = Master(design, relaxation.root)
         self._core = np.where(design.integer, design.upper, 0.0)
-        self._branches = 0
         self._settled: np.ndarray | None = None
 
     def free_sites(self, region: Region) -> np.ndarray:
@@ -44,8 +45,7 @@ class Branching:
             proposal = self._propose(region)
             if proposal is None:
                 return
-            between = 0.3 * proposal.design + 0.7 * self._core
-            between = np.where(self._design.integer, between, proposal.design)
+            between = self._towards_core(proposal.design, 0.7)
             value = self._try(between)
             if math.isinf(value):
                 value = self._try(proposal.design)
@@ -74,10 +74,11 @@ class Branching:
                 if thorough and doubt <= tolerance:
                     self._settled = proposal.design
                     break
-            elif sweeps or self._branches % BRANCHES_PER_SWEEP:
+            elif sweeps >= FRACTIONAL_SWEEPS or doubt <= CLOSE_ENOUGH * abs(proposal.bound):
                 break
             else:
-                self._try(proposal.design)
+                inside = self._towards_core(proposal.design, INWARDS)
+                doubt = self._try(inside) - proposal.bound
         return proposal
 
     def revisit(self, design: np.ndarray) -> None:
@@ -93,7 +94,6 @@ class Branching:
 
     def branch(self, region: Region, design: np.ndarray) -> list[Region]:
         """Split on the site with the most fixed cost in doubt; the nearer side comes first."""
-        self._branches += 1
         free = self.free_sites(region)
         doubt = np.abs(design - design.round())[free]
         cost = np.abs(self._design.cost[free])
@@ -102,6 +102,9 @@ class Branching:
         ]
         nearer = float(design[site] > 0.4)
         return [region.fixing(site, nearer), region.fixing(site, 1 - nearer)]
+
+    def _towards_core(self, design: np.ndarray, share: float) -> np.ndarray:
+        return np.where(self._design.integer, design + share * (self._core - design), design)
 
     def _is_settled(self, design: np.ndarray) -> bool:
         return self._settled is not None and np.array_equal(design, self._settled)
