@@ -39,6 +39,7 @@ SOLVES = (
     Solve("expected", PAPER, 1e-4, expected=True, target_units=0.25),
     Solve("full-0.1", PAPER, 1e-3, target_units=1.5),
     Solve("full-0.01", PAPER, 1e-4, target_units=6),
+    Solve("full-0.01-one-thread", PAPER, 1e-4, threads=1),
     Solve("full-0.02", PAPER, 2e-4),
     Solve("full-0.02-one-thread", PAPER, 2e-4, threads=1),
     *(Solve(f"variant-{seed}", f"variant-{seed}", 1e-4, target_units=12) for seed in VARIANT_SEEDS),
@@ -60,5 +61,5 @@ STEPS = (
 ROWS: dict[str, Solve | Step] = {row.name: row for row in (*SOLVES, *STEPS)}
 
 # The same solve on one thread and on two, and the rows drawn as gap against time.
-THREAD_PAIR = ("full-0.02-one-thread", "full-0.02")
+THREAD_PAIR = ("full-0.01-one-thread", "full-0.01")
 RACE = ("full-0.01", "baseline-highs", "baseline-scip")
