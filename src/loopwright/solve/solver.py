@@ -16,7 +16,7 @@ from loopwright.solve.solution import Control, Solution
 from loopwright.solve.workers import workers_for
 from loopwright.tree.tree import Tree
 
-# Up to these sizes one MILP is the quicker.
+# A rule of thumb for a model that is too small to be worth decomposing.
 FEW_SWITCHES = 100
 FEW_COLUMNS = 5000
 
