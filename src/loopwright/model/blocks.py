@@ -26,7 +26,8 @@ class Block:
     """One node's program. Its first `shared` columns are the design's, at no cost.
 
     The node's `received` columns equal its parent's `handed` columns. Each of the `loads` is zero
-    or at least its `least_load`, as the matching one of the `switches` says.
+    or at least its `least_load`, as the matching one of the `switches` says. A block that is joined
+    from a chain of nodes has more than one of `periods`.
     """
 
     program: Program
@@ -36,6 +37,7 @@ class Block:
     switches: np.ndarray
     loads: np.ndarray
     least_load: np.ndarray
+    periods: int = 1
 
     @property
     def state_in(self) -> np.ndarray:

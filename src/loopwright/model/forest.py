@@ -1,7 +1,7 @@
 """Blocks joined into the program of a tree, or of any part of one."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -72,11 +72,37 @@ class Forest:
         return np.concatenate([values[0][:shared], *(part[shared:] for part in values)])
 
 
-def forest_of(model: BlockModel, nodes: np.ndarray | None = None) -> Forest:
-    """The whole tree, or the given nodes in ascending order, weighted by their probability."""
-    tree = model.tree
-    nodes = np.arange(len(tree.parent)) if nodes is None else nodes
-    parent = np.where(tree.parent[nodes] < 0, -1, np.searchsorted(nodes, tree.parent[nodes]))
-    return Forest(
-        model.design, [model.block_of(n) for n in nodes.tolist()], parent, tree.probability[nodes]
+def forest_of(model: BlockModel) -> Forest:
+    """The whole tree, with each node weighted by its probability."""
+    blocks = [model.blocks[outcome] for outcome in model.outcome]
+    return Forest(model.design, blocks, model.tree.parent, model.tree.probability)
+
+
+def path_of(model: BlockModel, outcomes: Iterable[int]) -> Forest:
+    """One node for each of these outcomes, each the only child of the one before."""
+    blocks = [model.blocks[outcome] for outcome in outcomes]
+    return Forest(model.design, blocks, np.arange(len(blocks)) - 1, np.ones(len(blocks)))
+
+
+def as_block(path: Forest) -> Block:
+    """A path as one node, which receives what its first does and hands over what its last does."""
+    first, last = path.blocks[0], path.blocks[-1]
+    if len(path.blocks) == 1:
+        return first
+    shifts = path.starts[:-1] - first.shared
+
+    def moved(name: str) -> np.ndarray:
+        pairs = zip(path.blocks, shifts, strict=True)
+        return np.concatenate([getattr(block, name) + shift for block, shift in pairs])
+
+    unpriced = replace(path.design, cost=np.zeros(first.shared))
+    return Block(
+        replace(path, design=unpriced).joined(),
+        first.shared,
+        received=first.received,
+        handed=last.handed + shifts[-1],
+        switches=moved("switches"),
+        loads=moved("loads"),
+        least_load=np.concatenate([block.least_load for block in path.blocks]),
+        periods=len(path.blocks),
     )

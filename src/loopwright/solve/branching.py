@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from loopwright.model.program import Program
+from loopwright.solve.guide import Guide
 from loopwright.solve.master import Master, Proposal
 from loopwright.solve.regions import Region
 from loopwright.solve.relaxation import Relaxation
@@ -22,11 +23,20 @@ NEARLY_SETTLED = 20
 
 
 class Branching:
-    def __init__(self, design: Program, relaxation: Relaxation, gap: float) -> None:
-        self._design, self._relaxation, self._gap = design, relaxation, gap
+    def __init__(
+        self, design: Program, relaxation: Relaxation, gap: float, guide: Guide | None
+    ) -> None:
+        """With a `guide`, the tree itself is swept only at whole designs that the guide accepts."""
+        self._design, self._relaxation, self._gap, self._guide = design, relaxation, gap, guide
+        self._guesses = 0
         self._master = Master(design, relaxation.root)
         self._core = np.where(design.integer, design.upper, 0.0)
         self._settled: np.ndarray | None = None
+
+    @property
+    def effort(self) -> int:
+        """How many times cuts were made."""
+        return self._relaxation.sweeps + self._guesses
 
     def free_sites(self, region: Region) -> np.ndarray:
         """The sites that a region leaves undecided, the dearest first."""
@@ -46,9 +56,9 @@ class Branching:
             if proposal is None:
                 return
             between = self._towards_core(proposal.design, 0.7)
-            value = self._try(between)
+            value = self._probe(between)
             if math.isinf(value):
-                value = self._try(proposal.design)
+                value = self._probe(proposal.design)
                 between = proposal.design
             if math.isfinite(value):
                 self._core = between
@@ -69,6 +79,8 @@ class Branching:
             if self.is_whole(proposal.design):
                 if self._is_settled(proposal.design):
                     break
+                if self._guide and self._probe(proposal.design) > proposal.bound + tolerance:
+                    continue
                 thorough = doubt <= NEARLY_SETTLED * tolerance
                 doubt = self._try(proposal.design, thorough) - proposal.bound
                 if thorough and doubt <= tolerance:
@@ -78,7 +90,7 @@ class Branching:
                 break
             else:
                 inside = self._towards_core(proposal.design, INWARDS)
-                doubt = self._try(inside) - proposal.bound
+                doubt = self._probe(inside) - proposal.bound
         return proposal
 
     def revisit(self, design: np.ndarray) -> None:
@@ -116,6 +128,15 @@ class Branching:
             sites = self._design.integer
             proposal.design[sites] = proposal.design[sites].round()
         return proposal
+
+    def _probe(self, design: np.ndarray) -> float:
+        """Add cuts at a design in the cheapest way, and estimate its relaxed cost."""
+        if self._guide is None:
+            return self._try(design)
+        self._guesses += 1
+        cut = self._guide.cut(design)
+        self._master.add_total(cut)
+        return math.inf if cut.feasibility else float(self._design.cost @ design) + cut.at(design)
 
     def _try(self, design: np.ndarray, thorough: bool = False) -> float:
         """Add cuts at a design, and estimate its relaxed cost from above."""

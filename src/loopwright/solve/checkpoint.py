@@ -32,14 +32,13 @@ class Checkpoint:
         """Put the stored plan and bound in the ledger, and return the stored regions."""
         if self._path is None or not self._path.exists():
             return []
-        model = self._ledger.model
         try:
             with self._path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
                 arrays = dict(stored)
             if str(arrays["fingerprint"]) != self._fingerprint:
                 return self._set_aside(self._path, "is from other inputs or another version")
-            plan = _unpacked(model, np.arange(len(model.outcome)), arrays["plan"])
-            bound, regions = float(arrays["bound"]), _regions_from(model, arrays)
+            plan = _unpacked(arrays, "plan")
+            bound, regions = float(arrays["bound"]), _regions_from(arrays)
         except UNREADABLE:
             return self._set_aside(self._path, "is damaged")
         self._tell(f"Going on from the checkpoint {self._path}.")
@@ -59,7 +58,7 @@ class Checkpoint:
         arrays = {
             "fingerprint": np.array(self._fingerprint),
             "bound": np.array(self._ledger.bound),
-            "plan": _packed(self._ledger.values),
+            **_packed("plan", self._ledger.values),
             **_arrays_of(regions),
         }
         try:
@@ -106,13 +105,14 @@ def _fingerprint(model: BlockModel) -> str:
     return digest.hexdigest()
 
 
-def _packed(values: NodeValues | None) -> np.ndarray:
-    return np.zeros(0) if values is None else np.concatenate(values)
+def _packed(key: str, values: NodeValues | None) -> dict[str, np.ndarray]:
+    if values is None:
+        return {}
+    return {key: np.concatenate(values), f"{key}.ends": np.cumsum(list(map(len, values)))}
 
 
-def _unpacked(model: BlockModel, nodes: np.ndarray, packed: np.ndarray) -> NodeValues | None:
-    widths = np.array([block.program.width for block in model.blocks])[model.outcome[nodes]]
-    return np.split(packed, widths.cumsum()[:-1]) if len(packed) else None
+def _unpacked(arrays: Mapping[str, np.ndarray], key: str) -> NodeValues | None:
+    return np.split(arrays[key], arrays[f"{key}.ends"][:-1]) if key in arrays else None
 
 
 def _arrays_of(regions: list[Region]) -> dict[str, np.ndarray]:
@@ -128,16 +128,16 @@ def _arrays_of(regions: list[Region]) -> dict[str, np.ndarray]:
             arrays[f"{r}.{p}.nodes"], arrays[f"{r}.{p}.prices"] = part.nodes, part.prices
             arrays[f"{r}.{p}.figures"] = np.array([part.probability, part.bound, part.cost])
             arrays[f"{r}.{p}.taken"] = np.array(sorted(part.taken), dtype=int)
-            arrays[f"{r}.{p}.values"] = _packed(part.values)
+            arrays |= _packed(f"{r}.{p}.values", part.values)
     return arrays
 
 
-def _regions_from(model: BlockModel, arrays: Mapping[str, np.ndarray]) -> list[Region]:
+def _regions_from(arrays: Mapping[str, np.ndarray]) -> list[Region]:
     def part(key: str) -> Part:
         nodes, prices = arrays[f"{key}.nodes"], arrays[f"{key}.prices"]
         taken = frozenset(arrays[f"{key}.taken"].tolist())
         probability, bound, cost = arrays[f"{key}.figures"].tolist()
-        values = _unpacked(model, nodes, arrays[f"{key}.values"])
+        values = _unpacked(arrays, f"{key}.values")
         return Part(nodes, probability, prices, bound, taken, cost, values)
 
     return [

@@ -9,16 +9,18 @@ from collections.abc import Callable
 from contextlib import closing
 from functools import partial
 
+from loopwright.model.chains import Chains
 from loopwright.settings import SolverSettings
 from loopwright.solve.branching import Branching
 from loopwright.solve.budget import Budget
+from loopwright.solve.guide import Guide
 from loopwright.solve.ledger import Ledger, Ranked, allowance
 from loopwright.solve.master import Proposal
 from loopwright.solve.refinement import CAREFUL_PLAN, QUICK_PLAN, Refinement, Step
 from loopwright.solve.regions import Region
 from loopwright.solve.relaxation import Relaxation
 from loopwright.solve.stages import stage_graph
-from loopwright.solve.subtree import prove
+from loopwright.solve.subtree import Subtree, prove
 from loopwright.solve.workers import Workers
 
 # After this many designs have needed integer work, it is tried on whole regions too.
@@ -38,13 +40,17 @@ class Decomposition:
         on_change: Callable[[], None] = lambda: None,
     ) -> None:
         model = ledger.model
-        root, stages = stage_graph(model)
+        self._chains = Chains(model)
+        forest = self._chains.forest
+        root, stages = stage_graph(forest)
+        whole = Subtree(model.design, stages, forest.parent, forest.weight, self._chains.depth)
         self._ledger, self._workers, self._budget = ledger, workers, budget
         self._gap, self._count = settings.gap, settings.best_designs
         self._on_change = on_change
         self._relaxation = Relaxation(root, workers.threads, budget)
-        self._branching = Branching(model.design, self._relaxation, settings.gap)
-        self._refinement = Refinement(model, stages)
+        guide = Guide.of(model) if len(stages) < len(model.outcome) else None
+        self._branching = Branching(model.design, self._relaxation, settings.gap, guide)
+        self._refinement = Refinement(whole, model.risk is not None)
         self._everything = Region(model.design.lower, model.design.upper, ledger.bound)
         self.regions = regions
         if not regions:
@@ -55,20 +61,21 @@ class Decomposition:
         """Search until the gap is closed. Raises Stopped if the budget ends first."""
         try:
             if self._most_urgent():
+                # A checkpoint holds no cuts, so a search that goes on from one needs these too.
                 self._branching.prepare(self._everything)
             plunge_at = 0
             while region := self._most_urgent():
                 self._budget.check()
-                sweeps = self._relaxation.sweeps
+                sweeps = self._branching.effort
                 if region.parts:
                     self._advance(region)
                 elif promising := self._promising():
                     self._advance(promising)
                 elif sweeps >= plunge_at:
                     self._plunge(region)
-                    spent = self._relaxation.sweeps - sweeps
+                    spent = self._branching.effort - sweeps
                     pause = PLUNGE_PAUSE * spent if any(r.parts for r in self.regions) else 0
-                    plunge_at = self._relaxation.sweeps + pause
+                    plunge_at = self._branching.effort + pause
                 else:
                     self._explore(region)
                 self._record()
@@ -80,7 +87,9 @@ class Decomposition:
         for region in self._best():
             values = region.node_values()
             assert values is not None
-            ranking.append(Ranked(values, region.cost, min(each.bound for each in rest)))
+            ranking.append(
+                Ranked(self._chains.by_node(values), region.cost, min(each.bound for each in rest))
+            )
             rest.remove(region)
         return ranking
 
@@ -150,7 +159,7 @@ class Decomposition:
         beaten = math.inf
         for leader in self._best()[:1]:
             # A plan takes about as long as one sweep for each node.
-            if self._relaxation.sweeps - self._planned_at < len(self._ledger.model.outcome):
+            if self._branching.effort - self._planned_at < len(self._ledger.model.outcome):
                 return None
             beaten = leader.bound - 0.25 * allowance(leader.cost, self._gap)
         unplanned = (r for r in self.regions if r.parts and r.cost == math.inf and r.bound < beaten)
@@ -178,7 +187,7 @@ class Decomposition:
         if self._refinement.needs_cuts(step):
             self._branching.revisit(region.design)
         self._designs_tried += step == QUICK_PLAN
-        self._planned_at = self._relaxation.sweeps
+        self._planned_at = self._branching.effort
         target = self._target(region)
         # The gap is relative, so it is narrowest at the possible cost that is nearest to zero.
         nearest_zero = min(max(0.0, region.bound), target) if target < math.inf else region.bound
@@ -189,7 +198,7 @@ class Decomposition:
             for part, finding in zip(tasks, findings, strict=False):
                 improved = self._refinement.take(region, part, step, finding)
                 if improved and (values := region.node_values()):
-                    region.cost = min(region.cost, self._ledger.offer(values))
+                    region.cost = min(region.cost, self._ledger.offer(self._chains.by_node(values)))
                 self._record()
                 done = was_needed and region.bound >= self._target(region)
                 if done or self._most_urgent() is None:

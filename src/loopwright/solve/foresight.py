@@ -10,11 +10,14 @@ import pandas as pd
 
 from loopwright.case.case import Case
 from loopwright.model.blocks import BlockModel
-from loopwright.model.forest import Forest
+from loopwright.model.forest import Forest, as_block, path_of
 from loopwright.settings import SolverSettings
 from loopwright.solve.budget import Budget, Stopped
 from loopwright.solve.highs import WITHOUT_HEURISTICS, Result, solve_milp
+from loopwright.solve.ledger import allowance
 from loopwright.solve.solution import Control
+from loopwright.solve.stage_lp import StageLp
+from loopwright.solve.stages import Stage
 from loopwright.solve.workers import workers_for
 from loopwright.tree.tree import Tree
 
@@ -34,12 +37,7 @@ def solve_scenarios(
     settings, control = settings or SolverSettings(), control or Control()
     model = BlockModel(case, tree, design=design)
     paths, which = np.unique(model.outcome[tree.paths], axis=0, return_inverse=True)
-    periods = np.arange(paths.shape[1])
-    forests = (
-        Forest(model.design, [model.blocks[each] for each in path], periods - 1, periods * 0 + 1.0)
-        for path in paths
-    )
-    tasks = [partial(_solve_path, forest, settings.gap) for forest in forests]
+    tasks = [partial(_solve_path, path_of(model, path), settings.gap) for path in paths]
     figures = np.tile([math.inf, -math.inf], (len(paths), 1))
     with (
         workers_for(settings) as workers,
@@ -55,8 +53,35 @@ def solve_scenarios(
     return table.where(np.isfinite(table)).assign(feasible=feasible)
 
 
-def _solve_path(forest: Forest, gap: float, budget: Budget) -> Result:
+def _solve_path(path: Forest, gap: float, budget: Budget) -> Result:
+    rounded = _rounded(path, budget)
+    if rounded.values is not None and rounded.objective - rounded.bound <= allowance(
+        rounded.objective, gap
+    ):
+        return Result(rounded.objective, rounded.bound)
+    # Without a plan to start from, branching alone can take minutes to find one.
+    options = {} if rounded.values is None else WITHOUT_HEURISTICS
     result = solve_milp(
-        forest.joined(), budget, relative_gap=gap, mip_pscost_minreliable=0, **WITHOUT_HEURISTICS
+        path.joined(),
+        budget,
+        relative_gap=gap,
+        start=rounded.values,
+        mip_pscost_minreliable=0,
+        **options,
     )
-    return Result(result.objective, result.bound)
+    return Result(min(result.objective, rounded.objective), max(result.bound, rounded.bound))
+
+
+def _rounded(path: Forest, budget: Budget) -> Result:
+    """For a fixed design: the bound without minimum loads, and a plan by rounding that."""
+    design = path.design
+    if budget.spent or (design.lower < design.upper).any():
+        return Result()
+    block, fixed = as_block(path), float(design.cost @ design.lower)
+    lp = StageLp(Stage(block, None))
+    cut = lp.respond(design.lower, []).cut
+    values = None if cut.feasibility else lp.rounded(design.lower, [])
+    if values is None:
+        return Result()
+    cost = fixed + float(block.program.cost @ values)
+    return Result(cost, min(fixed + cut.at(design.lower), cost), values)

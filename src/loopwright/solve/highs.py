@@ -17,8 +17,8 @@ Status = highspy.HighsModelStatus
 # Every column that has a cost is bounded, so "unbounded or infeasible" means infeasible.
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
 CUT_SHORT = (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
-# Steepest-edge weights cost more to set up after each new row than they save.
-DEVEX = 1
+# Steepest-edge weights cost more to set up after each new row than they save, but for large LPs.
+DEVEX, STEEPEST_EDGE = 1, 2
 EQUILIBRATE = 2
 WITHOUT_HEURISTICS: dict[str, Any] = {
     "mip_heuristic_effort": 0.0,
@@ -77,11 +77,11 @@ class LpOptimum:
 class Lp:
     """A linear program that is changed and solved again from its last basis."""
 
-    def __init__(self, program: Program, scaled: bool = True) -> None:
+    def __init__(self, program: Program, scaled: bool = True, large: bool = False) -> None:
         self._highs = _loaded(
             program.relaxed(),
             presolve="off",
-            simplex_dual_edge_weight_strategy=DEVEX,
+            simplex_dual_edge_weight_strategy=STEEPEST_EDGE if large else DEVEX,
             simplex_scale_strategy=EQUILIBRATE if scaled else 0,
         )
 

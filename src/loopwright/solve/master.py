@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from loopwright.model.program import Program
 from loopwright.solve.cuts import Cut, cut_rows
@@ -10,6 +11,8 @@ from loopwright.solve.highs import Lp
 from loopwright.solve.stages import Future
 
 MOST_CUTS = 1500
+# In place of a subtree, for a cut on all of them together.
+ALL = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +51,13 @@ class Master:
         width = self._design.width
         subtrees = width + np.arange(len(cuts))
         self._lp.add_rows(*cut_rows(cuts, np.arange(width), subtrees, width + len(cuts)))
-        self._rows += enumerate(cuts)
-        self._last_binding = np.append(self._last_binding, np.full(len(cuts), self._solves))
+        self._remember(list(enumerate(cuts)))
+
+    def add_total(self, cut: Cut) -> None:
+        """Add a cut on the expected cost of all subtrees."""
+        row = np.append(-cut.slope, self._probability * (not cut.feasibility))
+        self._lp.add_rows(sparse.csr_array(row[None]), np.array([cut.intercept]))
+        self._remember([(ALL, cut)])
 
     def propose(self, lower: np.ndarray, upper: np.ndarray) -> Proposal | None:
         """The best design between these limits, or None if there is none."""
@@ -58,17 +66,34 @@ class Master:
         if (optimum := self._lp.solve()) is None:
             return None
         self._solves += 1
-        binding = np.flatnonzero(optimum.duals > 0)
-        self._last_binding[binding] = self._solves
-
-        # The duals mix each subtree's cuts, and its floor, into one. Any convex mix is valid.
-        mixed = np.zeros((len(self._floors), 2 + width))
-        for row in binding:
-            subtree, cut = self._rows[row]
-            if not cut.feasibility:
-                above_floor = cut.intercept - self._floors[subtree]
-                mixed[subtree] += optimum.duals[row] * np.append([1, above_floor], cut.slope)
-        mixed /= np.maximum(mixed[:, 0], self._probability.clip(min=1e-12))[:, None]
-        intercepts, slopes = self._floors + mixed[:, 1], mixed[:, 2:]
+        self._last_binding[optimum.duals > 0] = self._solves
         design = optimum.values[:width].clip(lower, upper)
-        return Proposal(optimum.objective, design, intercepts, slopes)
+        return Proposal(
+            optimum.objective, design, *self._mixed(self._weights(optimum.duals, design))
+        )
+
+    def _remember(self, rows: list[tuple[int, Cut]]) -> None:
+        self._rows += rows
+        self._last_binding = np.append(self._last_binding, np.full(len(rows), self._solves))
+
+    def _weights(self, duals: np.ndarray, design: np.ndarray) -> dict[int, float]:
+        """The duals by row. Those of a total say nothing of a subtree: take its highest cut."""
+        binding = [row for row in np.flatnonzero(duals > 0) if not self._rows[row][1].feasibility]
+        if all(self._rows[row][0] != ALL for row in binding):
+            return {row: duals[row] for row in binding}
+        own = sorted(
+            (cut.at(design), subtree, row)
+            for row, (subtree, cut) in enumerate(self._rows)
+            if subtree != ALL and not cut.feasibility
+        )
+        return dict.fromkeys({subtree: row for _, subtree, row in own}.values(), 1.0)
+
+    def _mixed(self, weights: dict[int, float]) -> tuple[np.ndarray, np.ndarray]:
+        """Mix each subtree's cuts, and its floor, into one. Any convex mix is valid."""
+        mixed = np.zeros((len(self._floors), 2 + self._design.width))
+        for row, weight in weights.items():
+            subtree, cut = self._rows[row]
+            above_floor = cut.intercept - self._floors[subtree]
+            mixed[subtree] += weight * np.append([1, above_floor], cut.slope)
+        mixed /= np.maximum(mixed[:, 0], self._probability.clip(min=1e-12))[:, None]
+        return self._floors + mixed[:, 1], mixed[:, 2:]

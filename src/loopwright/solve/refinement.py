@@ -7,11 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from loopwright.model.blocks import BlockModel
 from loopwright.solve.budget import Budget
 from loopwright.solve.master import Proposal
 from loopwright.solve.regions import Part, Region
-from loopwright.solve.stages import Stage
 from loopwright.solve.subtree import Finding, Subtree, prove, search
 from loopwright.solve.top_down import plan_subtree
 
@@ -53,11 +51,9 @@ def ladder(periods: int) -> list[Step]:
 class Refinement:
     """Turns regions into tasks, and takes in what those find."""
 
-    def __init__(self, model: BlockModel, stages: list[Stage]) -> None:
-        tree = model.tree
-        self._model = model
-        self._whole = Subtree(model.design, stages, tree.parent, tree.probability, tree.stage)
-        self._subtrees = [self._whole.below(node) for node in range((tree.parent < 0).sum())]
+    def __init__(self, whole: Subtree, has_risk: bool) -> None:
+        self._whole, self._has_risk = whole, has_risk
+        self._subtrees = [whole.below(node) for node in range((whole.parent < 0).sum())]
         self._steps = ladder(self._whole.periods)
 
     def divide(self, region: Region, proposal: Proposal) -> None:
@@ -70,8 +66,8 @@ class Refinement:
         prices = -proposal.slopes * free
         bounds = proposal.intercepts + (proposal.slopes * ~free) @ region.lower
         chance = self._whole.weight[self._whole.parent < 0]
-        unpriced = self._model.design.cost - chance @ prices
-        limits = replace(self._model.design, lower=region.lower, upper=region.upper)
+        unpriced = self._whole.design.cost - chance @ prices
+        limits = replace(self._whole.design, lower=region.lower, upper=region.upper)
         region.offset = replace(limits, cost=unpriced).least_cost()
         region.design = proposal.design
         region.parts = [
@@ -101,7 +97,7 @@ class Refinement:
 
         The region's bound is wanted at `target`; `allowed` is the gap that the run may leave.
         """
-        if step.kind == "search" and self._model.risk:
+        if step.kind == "search" and self._has_risk:
             self._join(region)
         due, tolerance = self.due(region, step), TOLERANCE * allowed
         doubt = sum(part.doubt for part in due)
@@ -143,7 +139,7 @@ class Refinement:
     def subtree(self, region: Region, part: Part, fixed: bool = False) -> Subtree:
         lower, upper = (region.design, region.design) if fixed else (region.lower, region.upper)
         assert lower is not None and upper is not None
-        design = replace(self._model.design, lower=lower, upper=upper, cost=part.prices)
+        design = replace(self._whole.design, lower=lower, upper=upper, cost=part.prices)
         is_whole = len(part.nodes) == len(self._whole.stages)
         return replace(self._whole if is_whole else self._subtrees[part.nodes[0]][1], design=design)
 
@@ -163,7 +159,7 @@ class Refinement:
 
     def _join(self, region: Region) -> None:
         """The CVaR threshold ties the subtrees together, so a search takes them as one."""
-        prices = self._model.design.cost
+        prices = self._whole.design.cost
         if len(region.parts) == 1 and np.array_equal(region.parts[0].prices, prices):
             return
         whole = Part(

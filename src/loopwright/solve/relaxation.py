@@ -16,8 +16,8 @@ from loopwright.solve.cuts import Cut, mean_cut
 from loopwright.solve.stage_lp import Response, StageLp
 from loopwright.solve.stages import Future, Stage
 
-# Each warm program takes a megabyte or so. Stages beyond this number start cold every time.
-MOST_WARM_STAGES = 600
+# A warm program takes a megabyte or so a period. Stages beyond this many start cold every time.
+MOST_WARM_PERIODS = 1500
 # A cut that has bound nothing for this many sweeps only slows the programs down.
 CUT_LIFETIME = 15
 FEW_TRIALS = 2
@@ -37,6 +37,7 @@ class Relaxation:
     def __init__(self, root: Future, threads: Executor, budget: Budget) -> None:
         self.root, self._threads, self._budget = root, threads, budget
         self._warm: dict[Stage, StageLp] = {}
+        self._warm_periods = 0
         self._random = np.random.default_rng(0)
         self._last_binding: dict[Cut, int] = {}
         self.sweeps = 0
@@ -69,8 +70,9 @@ class Relaxation:
             for stage in trial.future.stages:
                 asked[stage].append(trial.state)
         for stage in asked:
-            if stage not in self._warm and len(self._warm) < MOST_WARM_STAGES:
+            if stage not in self._warm and self._warm_periods < MOST_WARM_PERIODS:
                 self._warm[stage] = StageLp(stage)
+                self._warm_periods += stage.block.periods
         responses = dict(zip(asked, self._threads.map(self._respond, asked.items()), strict=True))
         for response in (response for some in responses.values() for response in some):
             self._last_binding.update(dict.fromkeys(response.binding, self.sweeps))

@@ -44,7 +44,7 @@ class StageLp:
         self._state_in, self._state_out = stage.block.state_in, stage.block.state_out
         self._bare = stage.with_future(without_switches(stage.block), [])
         self._links = Links(self._bare, stage.block.shared)
-        self._lp = Lp(self._links.rest, scaled=False)
+        self._lp = Lp(self._links.rest, scaled=False, large=stage.block.periods > 1)
         self._first_cut = self._links.rest.matrix.shape[0]
         self._loaded: list[Cut] = []
         self._walls: list[Cut] = []
@@ -107,7 +107,7 @@ class StageLp:
 
     def _nearest_feasible(self, state: np.ndarray) -> LpOptimum | None:
         program = self._distance_program
-        self._repair = self._repair or Lp(program)
+        self._repair = self._repair or Lp(program, large=self.stage.block.periods > 1)
         known = set(self._walls)
         walls = [cut for cut in self._loaded if cut.feasibility and cut not in known]
         if walls:

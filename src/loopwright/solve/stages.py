@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from loopwright.model.blocks import Block, BlockModel, grouped
+from loopwright.model.blocks import Block, grouped
+from loopwright.model.forest import Forest
 from loopwright.model.program import Program
 from loopwright.solve.cuts import Cut, cut_rows
 
@@ -52,10 +53,10 @@ def children_of(parent: np.ndarray) -> list[np.ndarray]:
     return [*rest, first]
 
 
-def stage_graph(model: BlockModel) -> tuple[Future, list[Stage]]:
+def stage_graph(forest: Forest) -> tuple[Future, list[Stage]]:
     """The future of the design, and the stage of each node."""
-    children = children_of(model.tree.parent)
-    probability = np.append(model.tree.probability, 1.0)
+    children = children_of(forest.parent)
+    probability = np.append(forest.weight, 1.0)
     stage_of: dict[int, Stage] = {}
     stages: dict[tuple, Stage] = {}
     futures: dict[tuple, Future] = {}
@@ -69,8 +70,8 @@ def stage_graph(model: BlockModel) -> tuple[Future, list[Stage]]:
             futures[key] = Future(following, chance, floor)
         return futures[key]
 
-    for node in range(len(model.outcome) - 1, -1, -1):
+    for node in range(len(forest.blocks) - 1, -1, -1):
         future = future_of(node) if len(children[node]) else None
-        block = model.block_of(node)
+        block = forest.blocks[node]
         stage_of[node] = stages.setdefault((block, future), Stage(block, future))
     return future_of(-1), [stage_of[node] for node in range(len(stage_of))]
