@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from itertools import pairwise, product
 
 import pandas as pd
+from cases import case_from_tables
 
-from loopwright.case import case_from_tables
 from loopwright.case.layers import FORWARD_LAYERS, LAYERS, REVERSE_LAYERS
 from loopwright.settings import Risk
 from loopwright.tree import TreeSettings, build_tree

@@ -4,7 +4,7 @@ Demand is 8 (probability 0.75) or 20 in each of two periods, so 11 on average. S
 and LARGE 30: the expected-value run opens SMALL and fails with probability 1 - 0.75 ** 2.
 """
 
-from cases import make_case
+from cases import make_case, write_run
 
 from loopwright.analysis import (
     diagnose,
@@ -14,7 +14,7 @@ from loopwright.analysis import (
     write_information,
 )
 from loopwright.overrides import Override
-from loopwright.plan import design_of, write_run
+from loopwright.plan import design_of
 from loopwright.report import RunEntry, SweepPoint, load_results
 from loopwright.settings import Risk, SolverSettings
 from loopwright.solve import solve

@@ -11,7 +11,9 @@ from zipfile import BadZipFile, ZipFile
 
 from loopwright.config import RunConfig, StudyConfig, Sweep
 from loopwright.errors import InputError, Problem
-from loopwright.validation import key_path, parse, suggest
+from loopwright.files import WORKBOOK_SUFFIXES
+from loopwright.names import fold, suggestion
+from loopwright.validation import key_path, parse
 
 SWEPT_SECTIONS = ("tree", "risk", "solver")
 
@@ -41,7 +43,7 @@ class Study:
         case = Path(self.config.case)
         files = list(case.iterdir()) if case.is_dir() else [case]
         names = [file.stem for file in files]
-        for workbook in (file for file in files if file.suffix.lower() == ".xlsx"):
+        for workbook in (file for file in files if file.suffix.lower() in WORKBOOK_SUFFIXES):
             with suppress(OSError, BadZipFile, KeyError), ZipFile(workbook) as archive:
                 index = archive.open("xl/workbook.xml").read(1_000_000).decode(errors="replace")
                 names += re.findall(r'sheet [^>]*name="([^"]*)"', index)
@@ -86,7 +88,8 @@ def read_study(values: Mapping[str, Any], file: str = "") -> Study:
 
 
 def _table_name(name: str) -> str:
-    return name.strip().casefold()
+    """Windows hides suffixes, so some files get two."""
+    return fold(name).partition(".")[0]
 
 
 def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -102,7 +105,7 @@ def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
 
 def _sweep(sweep: Sweep, bases: Mapping[str, RunConfig]) -> list[tuple[RunConfig, dict[str, Any]]]:
     if sweep.base not in bases:
-        raise InputError(Problem(f"no run is named {sweep.base!r}.", suggest(sweep.base, bases)))
+        raise InputError(Problem(f"no run is named {sweep.base!r}.", suggestion(sweep.base, bases)))
     base = bases[sweep.base]
     known_value = _setting_of(base, sweep.setting) if sweep.setting else 1 if sweep.scale else None
     axis = {
@@ -135,7 +138,7 @@ def _setting_of(run: RunConfig, setting: str) -> float | None:
         for key, value in getattr(run, section)
     }
     if setting not in settings:
-        raise InputError(Problem(f"{setting!r} is not a setting.", suggest(setting, settings)))
+        raise InputError(Problem(f"{setting!r} is not a setting.", suggestion(setting, settings)))
     return settings[setting] if isinstance(settings[setting], int | float) else None
 
 

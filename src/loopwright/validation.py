@@ -1,22 +1,15 @@
 """Check settings against their model, and say what is wrong in the user's terms."""
 
-import difflib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
 from loopwright.errors import InputError, Problem
+from loopwright.names import suggestion
 
 Model = TypeVar("Model", bound=BaseModel)
 Location = tuple[int | str, ...]
-
-
-def suggest(name: str, known: Iterable[str]) -> str:
-    """A remedy for a name that is not among the known ones."""
-    names = list(known)
-    close = difflib.get_close_matches(name, names, n=1)
-    return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(names)}."
 
 
 def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
@@ -55,7 +48,7 @@ def _explain(model: type[BaseModel], error: Any) -> tuple[str, str]:
             for step in parents:
                 if step in model.model_fields:
                     model = next(models_in(model.model_fields[step].annotation), model)
-            return "unknown key.", suggest(str(key), model.model_fields)
+            return "unknown key.", suggestion(str(key), model.model_fields)
         case "missing":
             return "this key is required.", "Add it."
         case "model_type" | "dict_type":

@@ -5,14 +5,13 @@ import io
 import math
 import unicodedata
 
-import pandas as pd
 import pytest
 from case_samples import EVERY_TABLE, SIMPLE, problems_of, simple, value
-from cases import make_case, write_case
+from cases import case_from_tables, make_case, write_case
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from loopwright.case import case_files, case_from_tables, load_case
+from loopwright.case import load_case
 from loopwright.case.numbers import read_number
 from loopwright.errors import InputError
 
@@ -199,21 +198,12 @@ def test_what_exports_add_is_dropped(products):
     assert simple(products=products).data["product"].item() == "007"
 
 
-def test_data_frames_give_the_same_case():
-    frames = {
-        name: pd.read_csv(io.StringIO(text), keep_default_na=False, na_values=[""])
-        for name, text in EVERY_TABLE.items()
-    }
-    frames["initial_stock"] = frames["initial_stock"].set_index(["entity", "product"])
-    assert case_from_tables(frames).data.identical(CLEAN.data)
-
-
 def test_a_table_can_be_replaced_and_the_digests_follow(tmp_path):
     folder = write_case(tmp_path / "case", **SIMPLE)
     (tmp_path / "busy.csv").write_text("entity,demand\ncustomer,30")
     plain, busy = load_case(folder), load_case(folder, tables={"demand": tmp_path / "busy.csv"})
     assert value(busy, "demand", entity="c1") == 30
-    assert list(plain.digests) == [path.name for path in case_files(folder)]
+    assert list(plain.digests) == sorted(path.name for path in folder.iterdir())
     assert [name for name in busy.digests if busy.digests[name] != plain.digests[name]] == [
         "demand.csv"
     ]

@@ -6,11 +6,11 @@ import random
 import numpy as np
 import pytest
 from case_samples import EVERY_TABLE, places, problems_of, simple, value
-from cases import RESOURCES, make_case
+from cases import RESOURCES, case_from_tables, make_case
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from loopwright.case import case_from_tables, load_case
+from loopwright.case import load_case
 
 LAYER = {"s": "supplier", "f1": "factory", "f2": "factory", "c1": "customer", "c2": "customer"}
 TWO = {"products": "product\np\nq", "periods": "period\nt1\nt2"}

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
-from cases import make_case, write_case
+from cases import make_case, write_case, write_run
 from plan.loop import PARTS, TABLES, change, lane, solved
 
 from loopwright.case import load_case
@@ -16,7 +16,6 @@ from loopwright.plan import (
     load_run,
     read_design,
     recheck_run,
-    write_run,
 )
 from loopwright.plan.run import TABLES as LAYOUTS
 from loopwright.solve.solution import Progress, RankedDesign, Solution

@@ -7,9 +7,9 @@ from matplotlib.path import Path
 from report_cases import CUSTOMER, LARGE, SMALL, solved
 from scipy.spatial.distance import pdist
 
+from loopwright.files import file_stem
 from loopwright.report import StudyResults, load_results, render_page, write_figures, write_tables
 from loopwright.report.charts import run_charts, study_charts
-from loopwright.report.files import file_stem
 from loopwright.report.network.layout import WIDTH, layout_of
 
 

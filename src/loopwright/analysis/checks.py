@@ -10,11 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from loopwright.analysis.findings import Finding, listed, number
+from loopwright.analysis.findings import Finding, number
 from loopwright.analysis.period import Period
 from loopwright.case.case import Case
-from loopwright.case.layers import FACTORS, FORWARD_LAYERS, LAYERS
+from loopwright.case.layers import FORWARD_LAYERS, LAYERS
+from loopwright.names import listed
 from loopwright.plan.ledger import TOLERANCE, Array
+from loopwright.tree.outcomes import OUTCOME_COLUMNS
 from loopwright.tree.tree import Tree
 
 Found = Iterator[tuple[int, Finding]]
@@ -24,7 +26,7 @@ def failing_nodes(
     case: Case, tree: Tree, design: Mapping[str, bool] | None = None
 ) -> tuple[Array, list[tuple[Finding, ...]]]:
     """Each node's position in a list of proofs, or -1 where there is none, and that list."""
-    keys = ["period", *(f"{f}_{part}" for f in FACTORS for part in ("event", "multiplier"))]
+    keys = ["period", *OUTCOME_COLUMNS]
     kind = tree.nodes.groupby(keys, sort=False).ngroup().to_numpy()
     distinct = tree.nodes.drop_duplicates(keys)
     proof_of = np.full(len(distinct), -1)
@@ -91,7 +93,8 @@ def _demand_out_of_reach(period: Period) -> Found:
         binding = {limit: where for limit, where in binding.items() if len(where)}
         if binding:
             text += " and ".join(
-                f"{limit} at {listed(period.entities[where])}" for limit, where in binding.items()
+                f"{limit} at {listed(period.entities[where], 6)}"
+                for limit, where in binding.items()
             )
             text += f" {'let' if len(binding) > 1 else 'lets'} at most {number(most)} through"
         else:

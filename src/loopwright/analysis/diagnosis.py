@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from loopwright.analysis.budget import Budget, Design
 from loopwright.analysis.checks import failing_nodes
-from loopwright.analysis.findings import Finding, histories, listed, when
-from loopwright.analysis.relaxation import Relaxation, relax
+from loopwright.analysis.findings import Finding, named_histories
+from loopwright.analysis.relaxation import Options, relax
 from loopwright.analysis.search import conflict, failing_history
+from loopwright.analysis.solver import Design, Solver
 from loopwright.case.case import Case
 from loopwright.plan.files import FORMAT_VERSION
 from loopwright.settings import SolverSettings
@@ -53,26 +53,26 @@ def diagnose(
     """Explain a tree that the solver has proven infeasible."""
     if found := quick_checks(case, tree, design):
         return found
-    budget = Budget.of(settings, control)
-    budget.control.on_message("Looking for the smallest change of limits that gives a plan.")
+    solver = Solver.of(settings, control)
+    solver.control.on_message("Looking for the smallest change of limits that gives a plan.")
     part, covers, blame = tree, "the whole tree", ""
     if model_size(case, len(tree.nodes)) > SMALL_MODEL:
-        alone = failing_history(case, tree, design, budget)
-        horizon, positions = alone or conflict(case, tree, design, budget)
+        alone = failing_history(case, tree, design, solver)
+        horizon, positions = alone or conflict(case, tree, design, solver)
         case, part = horizon.case, horizon.only(positions)
-        names = listed(map(when, histories(part)[part.paths[:, -1]]), 4, "; ")
+        names = named_histories(part)
         if len(part.nodes) < len(tree.nodes):
             covers = f"{'this history' if alone else 'these histories together'}: {names}"
             blame = " Other histories and later periods may need more."
 
-    relaxation = relax(case, part, design, budget)
+    relaxation = relax(case, part, design, solver)
     if relaxation is not None:
         first = [finding for finding in relaxation.findings if finding.option == 1]
         more = f" That is the largest of {len(first)} changes." if len(first) > 1 else ""
         headline = f"{_subject(design)} {first[0].message}{more}"
-        scope = _scope(relaxation, covers, budget.settings.gap) + blame
+        scope = _scope(relaxation, covers, solver.settings.gap) + blame
         return _diagnosis("relaxation", headline, scope, relaxation.findings)
-    if budget.spent:
+    if solver.spent:
         headline = f"{_subject(design)} The search for the reason was stopped."
         scope = f"There is no plan for {covers}. Allow more time to learn which limits bind."
         return _diagnosis("undecided", headline, scope)
@@ -93,7 +93,7 @@ def diagnosis_text(diagnosis: Mapping[str, Any], most: int = 10) -> str:
     return "\n".join([*lines, diagnosis["scope"]])
 
 
-def _scope(relaxation: Relaxation, covers: str, gap: float) -> str:
+def _scope(relaxation: Options, covers: str, gap: float) -> str:
     smallest = (
         f"the smallest total change (within {np.format_float_positional(100 * gap, 6, trim='-')}%)"
     )

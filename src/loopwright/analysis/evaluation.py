@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from loopwright.analysis.budget import FAILED, UNDECIDED, Budget, Design
 from loopwright.analysis.findings import histories
 from loopwright.analysis.sampling import sample_statistics
+from loopwright.analysis.solver import FAILED, UNDECIDED, Design, Solver
 from loopwright.analysis.trial import Trial
 from loopwright.analysis.verdict import verdict
 from loopwright.case.case import Case
@@ -23,8 +23,8 @@ from loopwright.plan.provenance import provenance
 from loopwright.settings import Risk, SolverSettings
 from loopwright.solve.solution import Control
 from loopwright.tree import build_tree, sample_paths, tree_fits
+from loopwright.tree.sample import DEFAULT_SAMPLES
 
-DEFAULT_SAMPLES = 200
 MOST_REASONS = 10
 
 OUTCOMES = Layout.of("scenario =probability events outcome =cost =foresight_cost reason")
@@ -63,12 +63,12 @@ def evaluate_design(
     """
     if samples is not None and (samples < 1 or seed < 0):
         raise InputError(Problem("Use at least 1 sample, and a seed of 0 or more."))
-    design, budget = whole_design(case, design), Budget.of(settings, control)
+    design, solver = whole_design(case, design), Solver.of(settings, control)
     if samples is None and not needs_samples(case):
-        trial = Trial(case, build_tree(case), design, budget)
+        trial = Trial(case, build_tree(case), design, solver)
         trial.solve_together(risk)
     else:
-        trial = Trial(case, sample_paths(case, samples or DEFAULT_SAMPLES, seed), design, budget)
+        trial = Trial(case, sample_paths(case, samples or DEFAULT_SAMPLES, seed), design, solver)
     return conclude(trial, risk)
 
 
@@ -81,7 +81,7 @@ def conclude(trial: Trial, risk: Risk | None) -> Evaluation:
     """Decide the scenarios that are still open, explain the failures, and write it all down."""
     trial.solve_apart()
     trial.find_causes(explain=True)
-    tree, budget, solution = trial.tree, trial.budget, trial.solution
+    tree, solver, solution = trial.tree, trial.solver, trial.solution
     sampled = tree.origin["kind"] == "paths"
     failed, undecided = trial.having(FAILED), trial.having(UNDECIDED)
     low = min(round(float(trial.probability[failed].sum()), 15), 1.0)
@@ -103,7 +103,7 @@ def conclude(trial: Trial, risk: Risk | None) -> Evaluation:
         "format_version": FORMAT_VERSION,
         "case": trial.case.name,
         "basis": "samples" if sampled else "tree",
-        "status": budget.why_stopped if cut_short else "complete",
+        "status": solver.why_stopped if cut_short else "complete",
         "feasible": trial.feasible,
         **prices,
         "failure_probability": None if len(undecided) else low,
@@ -118,8 +118,8 @@ def conclude(trial: Trial, risk: Risk | None) -> Evaluation:
     summary |= {
         "verdict": verdict(summary),
         "reasons": [cause.text for cause in trial.causes[:MOST_REASONS]],
-        "seconds": budget.seconds,
-        "provenance": provenance(trial.case, {"solver": budget.settings.model_dump()}),
+        "seconds": solver.seconds,
+        "provenance": provenance(trial.case, {"solver": solver.settings.model_dump()}),
     }
     return Evaluation(plain(summary), _outcomes(trial, cost), _failures(trial))
 
@@ -153,7 +153,7 @@ def load_evaluation(folder: str | Path) -> Evaluation:
 
 
 def _outcomes(trial: Trial, cost: np.ndarray) -> pd.DataFrame:
-    leaves = trial.tree.paths[:, -1]
+    leaves = trial.tree.leaves
     reason = np.full(len(leaves), "", dtype=object)
     for cause in trial.causes:
         reason[cause.scenarios] = cause.text

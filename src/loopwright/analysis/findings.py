@@ -1,6 +1,6 @@
 """Reasons for infeasibility, in the case's own names."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from loopwright.case.layers import FACTORS
+from loopwright.names import listed
+from loopwright.tree.labels import event_labels
 from loopwright.tree.tree import Tree
 
 
@@ -35,21 +37,10 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.6g}"
 
 
-def listed(items: Iterable[str], most: int = 6, separator: str = ", ") -> str:
-    items = list(items)
-    rest = f" and {len(items) - most} more" if len(items) > most else ""
-    return separator.join(items[:most]) + rest
-
-
 def node_events(nodes: pd.DataFrame, factors: Sequence[str] = FACTORS) -> pd.Series:
     """Each node as "t1: supply low, demand high", or as its period where nothing is uncertain."""
-    text = pd.Series("", index=nodes.index, dtype=str)
-    for factor in factors:
-        multiplier = nodes[f"{factor}_multiplier"]
-        times = multiplier.map(" x{:.4g}".format).where(multiplier != 1, "")
-        outcome = (nodes[f"{factor}_event"] + times).str.strip()
-        text += (f", {factor} " + outcome).where(outcome != "", "")
-    return nodes["period"] + text.str.replace("^,", ":", regex=True)
+    events = event_labels(nodes, factors)
+    return nodes["period"] + (": " + events).where(events != "", "")
 
 
 def histories(tree: Tree) -> np.ndarray:
@@ -59,6 +50,11 @@ def histories(tree: Tree) -> np.ndarray:
         here = tree.stage == stage
         text[here] = text[tree.parent[here]] + "; " + text[here]
     return text
+
+
+def named_histories(tree: Tree) -> str:
+    """The first few of a tree's scenarios, in words."""
+    return listed(map(when, histories(tree)[tree.leaves]), 4, "; ")
 
 
 def when(events: str) -> str:

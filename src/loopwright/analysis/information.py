@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from loopwright.analysis.budget import FAILED, Budget
+from loopwright.analysis.solver import FAILED, Solver
 from loopwright.analysis.trial import Trial
 from loopwright.case.case import Case
 from loopwright.plan import design_of, verify_plan
@@ -84,7 +84,7 @@ def value_of_information(
 
     `stochastic` is the objective and bound of a risk-neutral run on that tree, if there is one.
     """
-    budget, tree = Budget.of(settings, control), tree or build_tree(case)
+    solver, tree = Solver.of(settings, control), tree or build_tree(case)
     solutions = []
 
     def optimum(on: Tree, solution: Solution) -> Interval:
@@ -95,16 +95,16 @@ def value_of_information(
             return Interval(infinite=True)
         return Interval.of(solution.objective, solution.bound)
 
-    best = Interval.of(*stochastic) if stochastic else optimum(tree, budget.solve(case, tree, None))
+    best = Interval.of(*stochastic) if stochastic else optimum(tree, solver.solve(case, tree, None))
     mean_tree = build_tree(case, TreeSettings(expected=True))
-    mean_solution = budget.solve(case, mean_tree, None)
+    mean_solution = solver.solve(case, mean_tree, None)
     mean, mean_design, sites = optimum(mean_tree, mean_solution), Interval(), None
     if mean_solution.plan is not None:
-        trial = Trial(case, tree, design_of(mean_solution), budget)
+        trial = Trial(case, tree, design_of(mean_solution), solver)
         trial.solve_together(None)
         mean_design = optimum(tree, trial.solution) if trial.solution else Interval(infinite=True)
         sites = open_sites(case, trial.design)
-    foresight = _wait_and_see(case, tree, budget)
+    foresight = _wait_and_see(case, tree, solver)
 
     complete = all(solution.status in ("optimal", "infeasible") for solution in solutions)
     intervals = {
@@ -118,13 +118,13 @@ def value_of_information(
     information = {
         "format_version": FORMAT_VERSION,
         "case": case.name,
-        "status": "complete" if complete and not budget.spent else budget.why_stopped,
+        "status": "complete" if complete and not solver.spent else solver.why_stopped,
         **{name: asdict(interval) for name, interval in intervals.items()},
         "open_sites": sites,
         "scenarios": len(tree.paths),
         "tree": tree.origin,
-        "seconds": budget.seconds,
-        "provenance": provenance(case, {"solver": budget.settings.model_dump()}),
+        "seconds": solver.seconds,
+        "provenance": provenance(case, {"solver": solver.settings.model_dump()}),
     }
     return plain(information)
 
@@ -141,12 +141,12 @@ def load_information(folder: str | Path) -> dict[str, Any]:
     return read_json(Path(folder) / "information.json", "vss", "evpi")
 
 
-def _wait_and_see(case: Case, tree: Tree, budget: Budget) -> Interval:
+def _wait_and_see(case: Case, tree: Tree, solver: Solver) -> Interval:
     """The expected cost if each scenario were known in advance, in time to choose its design."""
-    found = budget.with_foresight(case, tree, np.arange(len(tree.paths)), None)
+    found = solver.with_foresight(case, tree, np.arange(len(tree.paths)), None)
     if (found["outcome"] == FAILED).any():
         return Interval(infinite=True)
-    means = tree.probability[tree.paths[:, -1]] @ found[["objective", "bound"]].to_numpy()
+    means = tree.scenario_probability @ found[["objective", "bound"]].to_numpy()
     return Interval.of(*(float(mean) if np.isfinite(mean) else None for mean in means))
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from loopwright.analysis.budget import Budget, Design
 from loopwright.analysis.findings import Finding, histories, number, when
+from loopwright.analysis.solver import Design, Solver
 from loopwright.case.case import Case
 from loopwright.tree import model_size
 from loopwright.tree.tree import Tree
@@ -36,25 +36,25 @@ TINY_MODEL = 300
 
 
 @dataclass(frozen=True)
-class Relaxation:
-    """Options, each of which is enough by itself."""
+class Options:
+    """Changes to the limits. Each option is enough by itself."""
 
     findings: tuple[Finding, ...]
     scopes: tuple[str, ...]  # what each option was free to change
     proven: bool  # each is the smallest in its scope, within the gap
 
 
-def relax(case: Case, tree: Tree, design: Design | None, budget: Budget) -> Relaxation | None:
+def relax(case: Case, tree: Tree, design: Design | None, solver: Solver) -> Options | None:
     """None if no change of limits was found that helps."""
 
-    def within(seconds: float) -> Budget:
+    def within(seconds: float) -> Solver:
         tiny = model_size(case, len(tree.nodes)) <= TINY_MODEL
-        return budget if tiny else budget.within(seconds)
+        return solver if tiny else solver.within(seconds)
 
     brief = within(FIRST_SECONDS)
     smallest = brief.relax(case, tree, design, MARKET + NETWORK)
     if smallest is None and brief.spent:
-        smallest = budget.relax(case, tree, design, MARKET + NETWORK)
+        smallest = solver.relax(case, tree, design, MARKET + NETWORK)
     if smallest is None or smallest.empty:
         return None
     options = {"any limit": smallest}
@@ -69,7 +69,7 @@ def relax(case: Case, tree: Tree, design: Design | None, budget: Budget) -> Rela
         for finding in _findings(table, tree, option)
     ]
     proven = all(table.attrs["proven"] for table in options.values())
-    return Relaxation(tuple(findings), tuple(options), proven)
+    return Options(tuple(findings), tuple(options), proven)
 
 
 def _findings(table: pd.DataFrame, tree: Tree, option: int) -> Iterator[Finding]:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from loopwright.analysis.budget import FAILED, Budget
 from loopwright.analysis.evaluation import Evaluation, conclude, evaluate_design, needs_samples
+from loopwright.analysis.solver import FAILED, Solver
 from loopwright.analysis.trial import Trial
 from loopwright.case.case import Case
 from loopwright.plan import design_of
@@ -47,30 +47,30 @@ def solve_safely(
     """
     settings, tree_settings = settings or SolverSettings(), tree_settings or TreeSettings()
     control = control or Control()
-    budget = Budget.of(settings, control)
+    solver = Solver.of(settings, control)
     source = source_tree(case, tree_settings)
     unreduced = tree_settings.model_copy(update={"keep": None, "reduce": None})
     fits = tree_fits(case, unreduced)
     is_full = source.origin["kind"] == "full" and not needs_samples(case)
-    names = pd.Index(source.nodes["node"].to_numpy()[source.paths[:, -1]])
-    kept = names.get_indexer(pd.Index(tree.nodes["node"].to_numpy()[tree.paths[:, -1]]))
+    names = pd.Index(source.nodes["node"].to_numpy()[source.leaves])
+    kept = names.get_indexer(pd.Index(tree.nodes["node"].to_numpy()[tree.leaves]))
     if (kept < 0).any():
         raise ValueError("The tree was not reduced with these tree settings.")
 
     start, rounds, trial = len(kept), 1, None
     solution = solve(case, tree, settings, risk=risk, control=control)
     while solution.plan is not None:
-        trial = Trial(case, source, design_of(solution), budget)
+        trial = Trial(case, source, design_of(solution), solver)
         if fits:
             trial.solve_together(risk)
         missing = np.setdiff1d(_to_put_back(trial), kept)
-        if not len(missing) or budget.spent:
+        if not len(missing) or solver.spent:
             break
-        budget.control.on_message(
+        solver.control.on_message(
             f"The design fails on dropped scenarios: putting {len(missing)} back."
         )
         larger = keep_scenarios(case, source, np.union1d(kept, missing), tree_settings)
-        better = Budget(settings, _for_round(control, rounds + 1)).solve(case, larger, None, risk)
+        better = Solver(settings, _for_round(control, rounds + 1)).solve(case, larger, None, risk)
         if better.plan is None and better.status != "infeasible":
             break
         tree, solution, trial = larger, better, None
@@ -79,8 +79,8 @@ def solve_safely(
     holds, evaluation = None, None
     if trial is not None:
         holds = trial.feasible
-        if not holds and budget.spent:  # what was asked for, a design that holds, is not reached
-            solution = replace(solution, status=budget.why_stopped)
+        if not holds and solver.spent:  # what was asked for, a design that holds, is not reached
+            solution = replace(solution, status=solver.why_stopped)
         if is_full:
             trial.causes = [cause for cause in trial.causes if cause.findings]
             evaluation = conclude(trial, risk)
@@ -91,7 +91,7 @@ def solve_safely(
                 settings,
                 risk=risk,
                 seed=tree_settings.seed,
-                control=budget.control,
+                control=solver.control,
             )
     record = {"rounds": rounds, "added": len(kept) - start, "holds": holds}
     return SafeResult(Tree(tree.nodes, {**tree.origin, "safe": record}), solution, evaluation)
@@ -105,12 +105,12 @@ def _for_round(control: Control, number: int) -> Control:
 
 def _to_put_back(trial: Trial) -> Array:
     """Scenarios that rule the design out. Costs are not needed here, so any plan will do."""
-    thorough, trial.budget = trial.budget, trial.budget.for_any_plan()
+    thorough, trial.solver = trial.solver, trial.solver.for_any_plan()
     if not trial.feasible and not len(trial.having(FAILED)):
         trial.solve_apart()
         trial.scenarios[["objective", "bound"]] = np.nan  # too rough to report
     trial.find_causes(explain=False)
-    trial.budget = thorough
+    trial.solver = thorough
     chosen = [
         cause.scenarios
         if cause.together

@@ -6,16 +6,16 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from loopwright.analysis.budget import FAILED, SERVED, UNDECIDED, Budget, Design, outcome_of
 from loopwright.analysis.checks import failing_nodes
-from loopwright.analysis.findings import Finding, histories, listed, sentences, when
+from loopwright.analysis.findings import Finding, named_histories, sentences, when
 from loopwright.analysis.relaxation import relax
 from loopwright.analysis.search import Horizon, conflict, horizons
+from loopwright.analysis.solver import FAILED, SERVED, UNDECIDED, Design, Solver, outcome_of
 from loopwright.case.case import Case
-from loopwright.case.layers import FACTORS
 from loopwright.plan.ledger import Array
 from loopwright.settings import Risk
 from loopwright.solve.solution import Solution
+from loopwright.tree.outcomes import OUTCOME_COLUMNS
 from loopwright.tree.tree import Tree
 
 # Relaxations are solved for this many failing histories, the likeliest first.
@@ -39,12 +39,12 @@ class Trial:
     case: Case
     tree: Tree
     design: Design
-    budget: Budget
+    solver: Solver
     solution: Solution | None = field(default=None, init=False)
     causes: list[Cause] = field(default_factory=list, init=False)
 
     def __post_init__(self) -> None:
-        self.probability = self.tree.probability[self.tree.paths[:, -1]]
+        self.probability = self.tree.scenario_probability
         # By scenario: its outcome, and its objective and bound when known in advance.
         self.scenarios = pd.DataFrame(
             {"outcome": UNDECIDED, "objective": np.nan, "bound": np.nan},
@@ -65,7 +65,7 @@ class Trial:
 
     def solve_together(self, risk: Risk | None) -> None:
         if self.feasible is None:
-            self.solution = self.budget.solve(self.case, self.tree, self.design, risk)
+            self.solution = self.solver.solve(self.case, self.tree, self.design, risk)
         if self.feasible:
             self.scenarios["outcome"] = SERVED
 
@@ -73,7 +73,7 @@ class Trial:
         """Solve each undecided scenario as if known in advance; equal ones only once."""
         waiting = self.having(UNDECIDED)
         twin = _first_twin(self.tree)[waiting]
-        found = self.budget.with_foresight(self.case, self.tree, np.unique(twin), self.design)
+        found = self.solver.with_foresight(self.case, self.tree, np.unique(twin), self.design)
         self.scenarios.loc[waiting] = found.loc[twin].set_axis(waiting)
 
     def find_causes(self, *, explain: bool) -> None:
@@ -82,7 +82,7 @@ class Trial:
         for rank, (horizon, positions, scenarios) in enumerate(found):
             self._add(horizon, positions, scenarios, explain and rank < MOST_EXPLAINED)
         if self.feasible is False and len(self.having(SERVED)) == len(self.scenarios):
-            horizon, positions = conflict(self.case, self.tree, self.design, self.budget)
+            horizon, positions = conflict(self.case, self.tree, self.design, self.solver)
             scenarios = np.flatnonzero(np.isin(horizon.history, positions))
             if explain:
                 self._add(horizon, positions, scenarios, explain)
@@ -112,7 +112,7 @@ class Trial:
             # A history that a served scenario starts with is not to blame.
             suspects = np.setdiff1d(history[waiting], history[served])
             if len(horizon.tree.nodes) < len(self.tree.nodes):
-                quick = self.budget.for_any_plan()
+                quick = self.solver.for_any_plan()
                 tried = quick.with_foresight(horizon.case, horizon.tree, suspects, self.design)
                 suspects = suspects[tried["outcome"] == FAILED]
             for suspect in suspects:
@@ -121,8 +121,8 @@ class Trial:
 
     def _add(self, horizon: Horizon, positions: Array, scenarios: Array, explain: bool) -> None:
         part, together = horizon.only(positions), len(positions) > 1
-        names = listed(map(when, histories(part)[part.paths[:, -1]]), 4, "; ")
-        relaxation = relax(horizon.case, part, self.design, self.budget) if explain else None
+        names = named_histories(part)
+        relaxation = relax(horizon.case, part, self.design, self.solver) if explain else None
         findings = relaxation.findings if relaxation else ()
         text = sentences(findings)
         if together:
@@ -135,7 +135,6 @@ class Trial:
 
 def _first_twin(tree: Tree) -> Array:
     """For each scenario, the first one with the same events and multipliers."""
-    keys = [f"{factor}_{part}" for factor in FACTORS for part in ("event", "multiplier")]
-    kinds = tree.nodes.groupby(keys).ngroup().to_numpy()[tree.paths]
+    kinds = tree.nodes.groupby(OUTCOME_COLUMNS).ngroup().to_numpy()[tree.paths]
     _, first, group = np.unique(kinds, axis=0, return_index=True, return_inverse=True)
     return first[group.ravel()]

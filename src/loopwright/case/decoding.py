@@ -12,9 +12,9 @@ from functools import cached_property
 from itertools import islice, pairwise
 
 from loopwright.case.findings import Findings
-from loopwright.case.names import quoted
 from loopwright.case.reader_settings import ReaderSettings
 from loopwright.errors import InputError, Problem
+from loopwright.names import quoted
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),

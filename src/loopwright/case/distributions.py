@@ -9,8 +9,8 @@ from loopwright.case.draft import Draft
 from loopwright.case.events import factor_axis
 from loopwright.case.field import Field
 from loopwright.case.layers import FACTORS
-from loopwright.case.names import quoted
 from loopwright.case.wildcards import example_cells
+from loopwright.names import quoted
 
 PARAMETERS = {
     "normal": ("mean", "sd"),

@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 from loopwright.case.coordinates import swapped
 from loopwright.case.draft import Draft
 from loopwright.case.layers import FACTORS, FORWARD_LAYERS, LAYERS
-from loopwright.case.names import quoted
 from loopwright.case.wildcards import example_cells
+from loopwright.names import quoted
 
 _UNUSUAL = (
     ("fixed_cost", np.less, 0, "is negative, so opening the site earns money"),

@@ -10,8 +10,8 @@ from loopwright.case.axes import Axis, Vocabulary, sorted_names
 from loopwright.case.draft import Draft
 from loopwright.case.field import Field
 from loopwright.case.layers import FACTORS
-from loopwright.case.names import EACH, quoted
 from loopwright.case.table import Table
+from loopwright.names import EACH, quoted
 
 # What nodes.csv calls a factor at its mean; the second where an event has taken the first.
 MEANS = frozenset({"expected", "expected (mean)"})

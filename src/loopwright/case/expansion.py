@@ -11,12 +11,12 @@ from loopwright.case.axes import NAME, UNKNOWN, Axis, Vocabulary, cell_name
 from loopwright.case.field import DEFAULT, Field
 from loopwright.case.findings import Findings
 from loopwright.case.layers import LAYERS
-from loopwright.case.names import quoted
 from loopwright.case.overriding import Overrides
 from loopwright.case.schema import Number
 from loopwright.case.table import Table
 from loopwright.case.wildcards import NO_ROW, Clash, RowKeys
 from loopwright.errors import Problem
+from loopwright.names import quoted
 
 _ONLY = {
     "purchase_cost": "to suppliers",

@@ -7,3 +7,6 @@ TABLE_CELLS = 10_000_000
 NAME_LENGTH = 200
 LANES = 1_000_000
 EXPANDED_ROWS = 5_000_000
+
+# A maximum this many times a case's whole needs was typed to mean "none".
+UNLIMITED = 1e6

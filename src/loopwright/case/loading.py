@@ -1,21 +1,19 @@
-"""Loading a case from a folder, a workbook or tables in memory."""
+"""Loading a case from a folder or a workbook."""
 
 from collections.abc import Collection, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 
-import pandas as pd
-
 from loopwright.case.assembly import assemble
 from loopwright.case.case import Case
 from loopwright.case.findings import Findings
-from loopwright.case.names import closest, quoted
 from loopwright.case.parsing import parse_tables
 from loopwright.case.reader_settings import ReaderSettings, read_settings
 from loopwright.case.schema import REQUIRED_TABLES, SCHEMAS
-from loopwright.case.sources import Source, memory_source, open_source, table_name, with_tables
+from loopwright.case.sources import Source, open_source, table_name, with_tables
 from loopwright.case.table import Table
 from loopwright.errors import InputError, Problem
+from loopwright.names import closest, quoted
 from loopwright.overrides import Override
 
 # Supply and demand can only be left out of a case without suppliers or customers.
@@ -32,19 +30,10 @@ def load_case(
     `tables` adds or replaces whole tables with CSV files, by table name. Raises InputError with
     every mistake found. Doubts are kept in the case's `warnings`.
     """
-    return _load(with_tables(open_source(Path(path)), tables or {}), overrides)
-
-
-def case_from_tables(
-    tables: Mapping[str, pd.DataFrame | str], overrides: Iterable[Override] = ()
-) -> Case:
-    """Validate a case whose tables are DataFrames or CSV text, by table name."""
-    return _load(memory_source(tables), overrides)
-
-
-def case_files(path: str | PathLike[str]) -> list[Path]:
-    """The files that `load_case` reads."""
-    return open_source(Path(path)).paths
+    source, findings = with_tables(open_source(Path(path)), tables or {}), Findings()
+    parsed = _read_tables(source, findings)
+    checked = [Override.model_validate(override) for override in overrides]
+    return assemble(source.name, parsed, dict(sorted(source.digests.items())), checked, findings)
 
 
 def write_workbook(case_folder: str | PathLike[str], path: str | PathLike[str]) -> None:
@@ -56,13 +45,6 @@ def write_workbook(case_folder: str | PathLike[str], path: str | PathLike[str]) 
     tables = _read_tables(source, findings)
     findings.raise_errors()
     write_tables([table for table in tables.values() if table.header], Path(path))
-
-
-def _load(source: Source, overrides: Iterable[Override]) -> Case:
-    findings = Findings()
-    tables = _read_tables(source, findings)
-    checked = [Override.model_validate(override) for override in overrides]
-    return assemble(source.name, tables, dict(sorted(source.digests.items())), checked, findings)
 
 
 def _read_tables(source: Source, findings: Findings) -> dict[str, Table]:

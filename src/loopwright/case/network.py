@@ -10,9 +10,9 @@ from loopwright.case import limits
 from loopwright.case.axes import LAYER, NAME, Axis, Key, Vocabulary
 from loopwright.case.findings import Findings
 from loopwright.case.layers import FORWARD_LAYERS, LAYERS
-from loopwright.case.names import quoted
 from loopwright.case.table import Table
 from loopwright.errors import Problem
+from loopwright.names import quoted
 
 
 def entity_vocabulary(table: Table) -> Vocabulary:

@@ -10,12 +10,12 @@ from loopwright.case.axes import UNKNOWN, Key, along
 from loopwright.case.field import Field
 from loopwright.case.findings import Findings
 from loopwright.case.layers import FACTORS, LAYERS
-from loopwright.case.names import EACH, fold, quoted, spellings, suggestion, tidy
 from loopwright.case.network import in_layers
 from loopwright.case.numbers import plain_number
 from loopwright.case.schema import SCHEMAS, Number, Text
 from loopwright.case.wildcards import example_cells
 from loopwright.errors import InputError, Problem
+from loopwright.names import EACH, fold, quoted, spellings, suggestion, tidy
 from loopwright.overrides import Override
 
 _TABLES = [name for name, schema in SCHEMAS.items() if schema.values and name != "settings"]

@@ -10,8 +10,8 @@ from loopwright.case.axes import Axis, Key, Vocabulary, sorted_names
 from loopwright.case.draft import Draft
 from loopwright.case.events import PROBABILITY_TOLERANCE
 from loopwright.case.field import Field
-from loopwright.case.names import quoted
 from loopwright.case.schema import Number
+from loopwright.names import quoted
 
 
 def read_own_tree(draft: Draft) -> pd.DataFrame | None:

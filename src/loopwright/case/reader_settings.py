@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 
 from loopwright.case.findings import Findings
-from loopwright.case.names import EACH, fold, quoted, spellings, suggestion
 from loopwright.case.numbers import COMMA, POINT
 from loopwright.case.schema import SCHEMAS
 from loopwright.case.table import Table
+from loopwright.names import EACH, fold, quoted, spellings, suggestion
 
 _MARKS = {"point": POINT, "dot": POINT, POINT: POINT, "comma": COMMA, COMMA: COMMA}
 

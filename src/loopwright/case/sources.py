@@ -1,27 +1,23 @@
-"""The places that tables come from: a folder, a workbook, or memory."""
+"""The places that tables come from: a folder or a workbook."""
 
 import hashlib
-import numbers
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
-import pandas as pd
-
 from loopwright.case import limits
-from loopwright.case.csv_files import check_size, read_csv
+from loopwright.case.csv_files import read_csv
 from loopwright.case.decoding import Decoder
 from loopwright.case.findings import Findings
-from loopwright.case.names import closest, fold, quoted, spellings, suggestion, tidy
 from loopwright.case.reader_settings import ReaderSettings
 from loopwright.case.schema import SCHEMAS
-from loopwright.case.table import Cell, Sheet
+from loopwright.case.table import Sheet
 from loopwright.errors import InputError, Problem
+from loopwright.files import TEXT_SUFFIXES, WORKBOOK_SUFFIXES
+from loopwright.names import closest, fold, quoted, spellings, suggestion
 
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 _TABLES = spellings(SCHEMAS)
 
 
@@ -36,8 +32,8 @@ def table_name(part: str) -> str | None:
 class Source:
     """Named parts, some of which are tables. `digests` is filled as they are read."""
 
-    def __init__(self, name: str, place: str, parts: list[str], paths: list[Path]) -> None:
-        self.name, self.place, self.parts, self.paths = name, place, parts, paths
+    def __init__(self, name: str, place: str, parts: list[str]) -> None:
+        self.name, self.place, self.parts = name, place, parts
         self.digests: dict[str, str] = {}
 
     def label(self, table: str) -> str:
@@ -64,8 +60,7 @@ class _Files(Source):
     """Text files by part."""
 
     def __init__(self, name: str, place: str, files: Mapping[str, Path]) -> None:
-        paths = [path for part, path in files.items() if table_name(part)]
-        super().__init__(name, place, list(files), paths)
+        super().__init__(name, place, list(files))
         self.files, self.delimiter = files, ","
 
     def read(self, part: str, table: str, settings: ReaderSettings, findings: Findings) -> Sheet:
@@ -81,9 +76,9 @@ class _Files(Source):
         return Decoder(self._readable_contents)
 
     def _readable_contents(self) -> Iterator[bytes]:
-        for path in self.paths:
+        for part in filter(table_name, self.files):
             with suppress(InputError):
-                yield _read_bytes(path)
+                yield _read_bytes(self.files[part])
 
 
 class _Replaced(Source):
@@ -93,7 +88,7 @@ class _Replaced(Source):
         self.base, self.added = base, _Files(base.name, base.place, files)
         replaced = {table_name(part) for part in files}
         kept = [part for part in base.parts if table_name(part) not in replaced]
-        super().__init__(base.name, base.place, [*kept, *files], base.paths + self.added.paths)
+        super().__init__(base.name, base.place, [*kept, *files])
         self.digests = self.added.digests = base.digests
 
     def label(self, table: str) -> str:
@@ -110,7 +105,7 @@ class _Workbook(Source):
 
         content = _read_bytes(path)
         self.workbook = Workbook(path.name, content)
-        super().__init__(path.stem, str(path), self.workbook.sheet_names, [path])
+        super().__init__(path.stem, str(path), self.workbook.sheet_names)
         self._digest(path.name, content)
 
     def label(self, table: str) -> str:
@@ -122,39 +117,6 @@ class _Workbook(Source):
     def stranger(self, part: str) -> Problem:
         problem = super().stranger(part)
         return Problem(problem.message, problem.remedy, self.label(part))
-
-
-class _Memory(Source):
-    def __init__(self, tables: Mapping[str, pd.DataFrame | str]) -> None:
-        super().__init__("case", "tables", list(tables), [])
-        self.tables = tables
-
-    def read(self, part: str, table: str, settings: ReaderSettings, findings: Findings) -> Sheet:
-        content, file = self.tables[part], self.label(table)
-        if isinstance(content, str):
-            self._digest(file, content.encode(errors="replace"))
-            return read_csv(table, file, content)
-        if not isinstance(content, pd.DataFrame):
-            message = f"A table cannot be a {type(content).__name__}."
-            raise InputError(Problem(message, "Give a DataFrame or CSV text.", file))
-        check_size(file, len(content), content.size)
-        frame = content.reset_index() if any(content.index.names) else content
-        self._digest(file, frame.to_csv(index=False).encode(errors="replace"))
-        rows = [list(frame.columns), *frame.to_numpy(dtype=object).tolist()]
-        cells = {line: [_cell(value) for value in row] for line, row in enumerate(rows, start=1)}
-        filled = {line: row for line, row in cells.items() if any(cell != "" for cell in row)}
-        return Sheet(file, filled, ",")
-
-
-def _cell(value: object) -> Cell:
-    if pd.isna(value) is True:
-        return ""
-    is_float = isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral)
-    return float(value) if is_float else tidy(str(value))  # type: ignore[arg-type]
-
-
-def memory_source(tables: Mapping[str, pd.DataFrame | str]) -> Source:
-    return _Memory(tables)
 
 
 def with_tables(source: Source, tables: Mapping[str, str | PathLike[str]]) -> Source:

@@ -7,7 +7,7 @@ import pandas as pd
 from loopwright.case.schema import SCHEMAS, Number, Schema
 from loopwright.errors import Problem
 
-# A float is a cell that a workbook or DataFrame stored as a number: it needs no interpreting.
+# A float is a cell that a workbook stored as a number: it needs no interpreting.
 Cell = str | float
 
 

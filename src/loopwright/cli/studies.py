@@ -10,6 +10,7 @@ from typer.core import TyperCommand
 
 from loopwright.bundled import bundled
 from loopwright.errors import InputError, Problem
+from loopwright.names import suggestion
 
 DEFAULT_EXAMPLE = "zeballos2014"
 
@@ -29,10 +30,10 @@ def init(
     ] = "csv",
 ) -> None:
     """Write a study to edit: an example case and its config."""
-    from loopwright.validation import suggest
-
     if example not in examples():
-        raise InputError(Problem(f"No example is named {example!r}.", suggest(example, examples())))
+        raise InputError(
+            Problem(f"No example is named {example!r}.", suggestion(example, examples()))
+        )
     case, config = folder / ("case" if format == "csv" else "case.xlsx"), folder / "config.yaml"
     notes = folder / "case-sources.md"
     wanted = [case, config, *([notes] if format == "xlsx" else [])]

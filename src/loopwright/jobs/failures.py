@@ -5,6 +5,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Literal, Self
 
+from loopwright.files import write_file
+
 
 @dataclass(frozen=True)
 class Failure:
@@ -12,9 +14,7 @@ class Failure:
     message: str
 
     def save(self, log: Path) -> None:
-        draft = log.with_suffix(".draft")
-        draft.write_text(json.dumps(asdict(self)), encoding="utf-8")
-        draft.replace(note_of(log))
+        write_file(note_of(log), json.dumps(asdict(self)))
 
     @classmethod
     def load(cls, log: Path) -> Self | None:

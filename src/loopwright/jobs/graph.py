@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from loopwright.bundled import PACKAGE
+from loopwright.files import TEXT_SUFFIXES, WORKBOOK_SUFFIXES
 from loopwright.study import Study
 
 # The keys of a run that each step reads. Editing any other key does not repeat the step.
@@ -26,7 +27,7 @@ KEYS = {
 # The code that each step runs, besides that of the steps which it follows.
 _ANALYSIS = ("analysis", "plan", "solve", "model", "pipeline/steps.py", "jobs/solving.py")
 CODE = {
-    "validate": ("case", "overrides.py", "config.py", "jobs/preparing.py"),
+    "validate": ("case", "names.py", "overrides.py", "config.py", "jobs/preparing.py"),
     "tree": ("tree", "tree_settings.py"),
     "export": (
         "model",
@@ -78,7 +79,7 @@ def variant_of(study: Study, name: str) -> str:
 
 
 def case_files(job: Mapping[str, Any]) -> list[str]:
-    """The tables that a job reads. `case.case_files` would import pandas."""
+    """The tables that a job reads."""
     case = Path(job["case"])
     tables = [case] if case.is_file() else sorted(filter(_is_table, case.iterdir()))
     return [*map(str, tables), *job["settings"].get("tables", {}).values()]
@@ -112,7 +113,7 @@ def all_models(study: Study) -> list[str]:
 
 
 def _is_table(path: Path) -> bool:
-    is_readable = path.suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx")
+    is_readable = path.suffix.lower() in (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES)
     return is_readable and path.is_file() and not path.name.startswith((".", "~$"))
 
 

@@ -6,9 +6,7 @@ from pathlib import Path
 from loopwright.case import Case, describe, load_case
 from loopwright.jobs.job import Job
 from loopwright.tree import build_tree, model_size, save_tree, tree_fits, tree_size
-
-# Stands in for the evaluation's sample where the full tree is too large to list.
-SAMPLED_SCENARIOS = 200
+from loopwright.tree.sample import DEFAULT_SAMPLES
 
 
 def validate(job: Job) -> None:
@@ -24,7 +22,7 @@ def validate(job: Job) -> None:
 def tree(job: Job) -> None:
     case = _case(job)
     built = build_tree(case, job.config.tree)
-    sampled = SAMPLED_SCENARIOS, SAMPLED_SCENARIOS * case.data.sizes["period"]
+    sampled = DEFAULT_SAMPLES, DEFAULT_SAMPLES * case.data.sizes["period"]
     scenarios, nodes = tree_size(case) if tree_fits(case) else sampled
     sizes = {
         "run": {

@@ -136,7 +136,7 @@ class BlockModel:
         if self.risk is None:
             costs = [self.block_of(node).program.cost @ at for node, at in enumerate(values)]
             return fixed + float(self.tree.probability @ costs)
-        leaves = self.tree.paths[:, -1]
+        leaves = self.tree.leaves
         spent, chance = self.variable("spent", values).values[leaves], self.tree.probability[leaves]
         worst_first, tail = np.argsort(-spent), 1 - self.risk.cvar_level
         in_tail = np.diff(np.cumsum(chance[worst_first]).clip(max=tail), prepend=0)

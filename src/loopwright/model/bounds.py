@@ -8,12 +8,11 @@ import numpy as np
 import xarray as xr
 
 from loopwright.case.layers import LAYERS
+from loopwright.case.limits import UNLIMITED
 from loopwright.errors import InputError, Problem
 from loopwright.model import needs
 from loopwright.model.network import Ceilings, Network, ratio, times
 
-# A limit this many times the case's whole needs was typed to mean "none".
-UNLIMITED = 1e6
 MOST_ROUNDS = 30
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from loopwright.model.blocks import Block, BlockModel
 from loopwright.model.build import build_model
 from loopwright.model.program import Program
-from loopwright.tree.tree import Tree
+from loopwright.tree import scenario_path
 
 AMOUNTS = ("supply_min", "supply_max", "demand", "demand_max")
 
@@ -31,8 +31,7 @@ def mean_path(model: BlockModel) -> Block | None:
         path[name] = path[name].copy(data=np.add.reduceat(weighted.values, first))
     path["load_min"] = 0 * path["load_min"]
 
-    nodes = Tree(tree.along(np.zeros(1, dtype=np.intp), np.ones(1)))
-    program, sites = Program.of(build_model(path, nodes)), data.sizes["entity"]
+    program, sites = Program.of(build_model(path, scenario_path(tree, 0))), data.sizes["entity"]
     operating = np.where(np.arange(program.width) < sites, 0.0, program.cost)
     none = np.zeros(0, dtype=int)
     program = replace(program, cost=operating)

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ from loopwright.plan import Run, build_run, read_design
 from loopwright.settings import Risk
 from loopwright.solve import export_model, solve
 from loopwright.solve.solution import Control, Solution
-from loopwright.tree import Tree
+from loopwright.tree.tree import Tree, covers_everything
 
 CAUTION = "The design was chosen on part of what can happen, and may fail in other scenarios."
 
@@ -54,8 +53,9 @@ def solve_run(
         control.on_message("No plan is feasible. Looking for the limits that are to blame.")
         diagnosis = analysis.diagnose(case, tree, config.solver, design=design, control=control)
 
-    whole = tree.origin["kind"] == "full" and "branching" not in tree.origin
-    holds = whole or (evaluation is not None and evaluation.summary["feasible"])
+    holds = covers_everything(tree.origin) or (
+        evaluation is not None and evaluation.summary["feasible"]
+    )
     run = build_run(
         case,
         tree,
@@ -88,11 +88,11 @@ def evaluate_run(
     return analysis.evaluate_design(
         case,
         design,
-        config.solver.model_copy(update=own | {"best_designs": 1}),
+        config.solver.model_copy(update=own),
         risk=_risk(config),
         samples=config.evaluation.samples,
         seed=config.evaluation.seed,
-        control=replace(control, checkpoint=None),
+        control=control,
     )
 
 
@@ -103,10 +103,10 @@ def value_information(
     reusable = run.has_plan and not (_risk(config) or config.design or config.tree.safe)
     return analysis.value_of_information(
         case,
-        config.solver.model_copy(update={"best_designs": 1}),
+        config.solver,
         tree=tree,
         stochastic=(run.summary["objective"], run.summary["bound"]) if reusable else None,
-        control=replace(control, checkpoint=None),
+        control=control,
     )
 
 

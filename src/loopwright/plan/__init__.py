@@ -4,7 +4,7 @@ from loopwright.plan.dataset import load_plan
 from loopwright.plan.design import design_of, read_design
 from loopwright.plan.folder import attach_file
 from loopwright.plan.recheck import Recheck, recheck_run
-from loopwright.plan.run import RUN_FILES, Run, build_run, load_run, reserve_folder, write_run
+from loopwright.plan.run import RUN_FILES, Run, build_run, load_run, reserve_folder
 from loopwright.plan.verify import VerificationError, verify_plan
 
 __all__ = [
@@ -21,5 +21,4 @@ __all__ = [
     "recheck_run",
     "reserve_folder",
     "verify_plan",
-    "write_run",
 ]

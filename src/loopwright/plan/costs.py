@@ -45,7 +45,7 @@ def plan_costs(ledger: Ledger, risk: Risk | None = None) -> Costs:
 
     cvar, weighed = None, mean
     if risk is not None:
-        cvar = tail_mean(operating, tree.probability[tree.paths[:, -1]], risk.cvar_level)
+        cvar = tail_mean(operating, tree.scenario_probability, risk.cvar_level)
         weighed = (1 - risk.cvar_weight) * mean + risk.cvar_weight * cvar
     return Costs({"facility": fixed} | parts, operating, fixed + mean, cvar, fixed + weighed)
 

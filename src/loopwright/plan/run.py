@@ -140,15 +140,6 @@ def build_run(
     return Run(plain(summary), diagnosis=plain(diagnosis), **conformed)
 
 
-def write_run(
-    folder: str | Path, case: Case, tree: Tree, solution: Solution, **details: Any
-) -> Run:
-    """`build_run`, which takes the same keywords, and save the run."""
-    run = build_run(case, tree, solution, **details)
-    run.save(folder)
-    return run
-
-
 def load_run(folder: str | Path) -> Run:
     """Read a run folder."""
     folder = Path(folder)

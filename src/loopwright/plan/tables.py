@@ -12,7 +12,7 @@ from loopwright.solve.solution import Solution, relative_gap
 
 
 def plan_tables(ledger: Ledger, costs: Costs) -> dict[str, pd.DataFrame]:
-    leaves = ledger.tree.paths[:, -1]
+    leaves = ledger.tree.leaves
     design = {
         "entity": ledger.labels["entity"],
         "layer": ledger.layer,

@@ -41,6 +41,6 @@ def render_page(results: StudyResults) -> str:
 
 def write_page(results: StudyResults, path: Path | str) -> None:
     """Write the page to `path`."""
-    from loopwright.report.files import write_file
+    from loopwright.files import write_file
 
     write_file(Path(path), render_page(results))

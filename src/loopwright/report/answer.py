@@ -9,6 +9,7 @@ from loopwright.analysis import Evaluation
 from loopwright.plan import Run
 from loopwright.report import words
 from loopwright.report.results import RunResult, StudyResults
+from loopwright.tree.tree import covers_everything
 
 NEAR_TIE = 0.005
 # Amounts below this share of all demand are the solver's rounding.
@@ -65,7 +66,7 @@ def trust_in(run: Run, evaluation: Evaluation | None) -> Trust:
     """What is known about the design over all the case's scenarios."""
     if evaluation is None:
         origin = run.summary["tree"]
-        holds = words.covers_everything(origin) or (origin.get("safe") or {}).get("holds")
+        holds = covers_everything(origin) or (origin.get("safe") or {}).get("holds")
         return "holds" if holds else "not tried"
     found = evaluation.summary
     if found["feasible"] is not None:
@@ -85,7 +86,7 @@ def lead_run(results: StudyResults) -> RunResult | None:
             -len(result.overrides),
             result.has_plan and trust_in(result.plan, result.evaluation) != "fails",
             not summary.get("design_fixed"),
-            words.covers_everything(summary.get("tree") or {}),
+            covers_everything(summary.get("tree") or {}),
             result.has_plan and trust_in(result.plan, result.evaluation) == "holds",
             summary.get("scenarios") or 0,
         )

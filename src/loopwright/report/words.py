@@ -112,11 +112,6 @@ def tree_name(origin: Mapping[str, Any]) -> str:
     return f"{name}, made safe" if origin.get("safe") else name
 
 
-def covers_everything(origin: Mapping[str, Any]) -> bool:
-    """Whether a tree holds every scenario of its case. No tree does for a continuous factor."""
-    return origin.get("kind") == "full" and "branching" not in origin
-
-
 def signed_costs(summary: Mapping[str, Any]) -> dict[str, float]:
     """The cost parts with revenue negative, so that they add up to the expected cost."""
     return {part: summary["costs"][part] * (-1 if part == "revenue" else 1) for part in COST_PARTS}

@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 
 from loopwright.model.blocks import BlockModel, NodeValues
-from loopwright.solve.ledger import Ledger
 from loopwright.solve.regions import Part, Region
+from loopwright.solve.scoreboard import Scoreboard
 from loopwright.solve.solution import Control
 
 SECONDS_BETWEEN_SAVES = 3.0
@@ -23,13 +23,13 @@ UNREADABLE = (OSError, ValueError, KeyError, IndexError, EOFError, zipfile.BadZi
 
 
 class Checkpoint:
-    def __init__(self, ledger: Ledger, control: Control) -> None:
-        self._ledger, self._path, self._tell = ledger, control.checkpoint, control.on_message
-        self._fingerprint = _fingerprint(ledger.model) if self._path else ""
+    def __init__(self, board: Scoreboard, control: Control) -> None:
+        self._board, self._path, self._tell = board, control.checkpoint, control.on_message
+        self._fingerprint = _fingerprint(board.model) if self._path else ""
         self._due = time.monotonic() + SECONDS_BETWEEN_SAVES
 
     def load(self) -> list[Region]:
-        """Put the stored plan and bound in the ledger, and return the stored regions."""
+        """Put the stored plan and bound on the board, and return the stored regions."""
         if self._path is None or not self._path.exists():
             return []
         try:
@@ -42,9 +42,9 @@ class Checkpoint:
         except UNREADABLE:
             return self._set_aside(self._path, "is damaged")
         self._tell(f"Going on from the checkpoint {self._path}.")
-        self._ledger.bound = bound
+        self._board.bound = bound
         if plan is not None:
-            self._ledger.offer(plan)
+            self._board.offer(plan)
         return regions
 
     def save_if_due(self, regions: list[Region]) -> None:
@@ -52,13 +52,13 @@ class Checkpoint:
             self.save(regions)
 
     def save(self, regions: list[Region]) -> None:
-        if self._path is None or self._ledger.bound == math.inf:
+        if self._path is None or self._board.bound == math.inf:
             return
         began = time.monotonic()
         arrays = {
             "fingerprint": np.array(self._fingerprint),
-            "bound": np.array(self._ledger.bound),
-            **_packed("plan", self._ledger.values),
+            "bound": np.array(self._board.bound),
+            **_packed("plan", self._board.values),
             **_arrays_of(regions),
         }
         try:

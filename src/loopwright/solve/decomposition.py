@@ -14,11 +14,11 @@ from loopwright.settings import SolverSettings
 from loopwright.solve.branching import Branching
 from loopwright.solve.budget import Budget
 from loopwright.solve.guide import Guide
-from loopwright.solve.ledger import Ledger, Ranked, allowance
 from loopwright.solve.master import Proposal
 from loopwright.solve.refinement import CAREFUL_PLAN, QUICK_PLAN, Refinement, Step
 from loopwright.solve.regions import Region
 from loopwright.solve.relaxation import Relaxation
+from loopwright.solve.scoreboard import Ranked, Scoreboard, allowance
 from loopwright.solve.stages import stage_graph
 from loopwright.solve.subtree import Subtree, prove
 from loopwright.solve.workers import Workers
@@ -32,26 +32,26 @@ PLUNGE_PAUSE = 3
 class Decomposition:
     def __init__(
         self,
-        ledger: Ledger,
+        board: Scoreboard,
         settings: SolverSettings,
         workers: Workers,
         budget: Budget,
         regions: list[Region],
         on_change: Callable[[], None] = lambda: None,
     ) -> None:
-        model = ledger.model
+        model = board.model
         self._chains = Chains(model)
         forest = self._chains.forest
         root, stages = stage_graph(forest)
         whole = Subtree(model.design, stages, forest.parent, forest.weight, self._chains.depth)
-        self._ledger, self._workers, self._budget = ledger, workers, budget
+        self._board, self._workers, self._budget = board, workers, budget
         self._gap, self._count = settings.gap, settings.best_designs
         self._on_change = on_change
         self._relaxation = Relaxation(root, workers.threads, budget)
         guide = Guide.of(model) if len(stages) < len(model.outcome) else None
         self._branching = Branching(model.design, self._relaxation, settings.gap, guide)
         self._refinement = Refinement(whole, model.risk is not None)
-        self._everything = Region(model.design.lower, model.design.upper, ledger.bound)
+        self._everything = Region(model.design.lower, model.design.upper, board.bound)
         self.regions = regions
         if not regions:
             regions.append(self._everything)
@@ -100,7 +100,7 @@ class Decomposition:
     def _cost_to_beat(self) -> float:
         """The cost of the last design on the list, once the list is full."""
         if self._count == 1:
-            return self._ledger.cost
+            return self._board.cost
         best = self._best()
         return best[-1].cost if len(best) == self._count else math.inf
 
@@ -159,7 +159,7 @@ class Decomposition:
         beaten = math.inf
         for leader in self._best()[:1]:
             # A plan takes about as long as one sweep for each node.
-            if self._branching.effort - self._planned_at < len(self._ledger.model.outcome):
+            if self._branching.effort - self._planned_at < len(self._board.model.outcome):
                 return None
             beaten = leader.bound - 0.25 * allowance(leader.cost, self._gap)
         unplanned = (r for r in self.regions if r.parts and r.cost == math.inf and r.bound < beaten)
@@ -198,7 +198,7 @@ class Decomposition:
             for part, finding in zip(tasks, findings, strict=False):
                 improved = self._refinement.take(region, part, step, finding)
                 if improved and (values := region.node_values()):
-                    region.cost = min(region.cost, self._ledger.offer(self._chains.by_node(values)))
+                    region.cost = min(region.cost, self._board.offer(self._chains.by_node(values)))
                 self._record()
                 done = was_needed and region.bound >= self._target(region)
                 if done or self._most_urgent() is None:
@@ -206,5 +206,5 @@ class Decomposition:
 
     def _record(self) -> None:
         self.regions[:] = [region for region in self.regions if region.bound < math.inf]
-        self._ledger.prove(min((region.bound for region in self.regions), default=math.inf))
+        self._board.prove(min((region.bound for region in self.regions), default=math.inf))
         self._on_change()

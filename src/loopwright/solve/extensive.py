@@ -12,23 +12,23 @@ from loopwright.model.program import Program
 from loopwright.settings import SolverSettings
 from loopwright.solve.budget import Budget, Stopped
 from loopwright.solve.highs import Result, made_whole, solve_milp
-from loopwright.solve.ledger import Ledger, Ranked
+from loopwright.solve.scoreboard import Ranked, Scoreboard
 from loopwright.solve.workers import Workers
 
 
 class Extensive:
     def __init__(
         self,
-        ledger: Ledger,
+        board: Scoreboard,
         settings: SolverSettings,
         workers: Workers,
         budget: Budget,
         on_change: Callable[[], None] = lambda: None,
     ) -> None:
-        self._ledger, self._settings, self._budget = ledger, settings, budget
+        self._board, self._settings, self._budget = board, settings, budget
         self._local = Workers(workers.threads, workers.threads)
         self._on_change = on_change
-        self._forest = forest_of(ledger.model)
+        self._forest = forest_of(board.model)
         self._found: list[Ranked] = []
         self._bound_on_rest = -math.inf
 
@@ -40,8 +40,8 @@ class Extensive:
             self._bound_on_rest = max(self._bound_on_rest, result.bound)
             if result.values is not None:
                 values = self._forest.split(result.values)
-                self._found.append(Ranked(values, self._ledger.offer(values), self._bound_on_rest))
-            self._ledger.prove(self._found[0].bound if self._found else result.bound)
+                self._found.append(Ranked(values, self._board.offer(values), self._bound_on_rest))
+            self._board.prove(self._found[0].bound if self._found else result.bound)
             if not result.finished:
                 raise Stopped
             if result.values is None:
@@ -57,19 +57,19 @@ class Extensive:
         ]
 
     def _solve(self, program: Program) -> Result:
-        ledger, is_first = self._ledger, not self._found
-        known = ledger.values if is_first else None
-        if known is not None and ledger.within(self._settings.gap):
-            return Result(ledger.cost, ledger.bound, self._forest.merge(known), finished=True)
+        board, is_first = self._board, not self._found
+        known = board.values if is_first else None
+        if known is not None and board.within(self._settings.gap):
+            return Result(board.cost, board.bound, self._forest.merge(known), finished=True)
         seen: list[Result] = []
 
         def take_in() -> None:
             news = [seen.pop(0) for _ in range(len(seen))]
             points = [each for each in news if each.values is not None]
             if points and (values := made_whole(program, points[-1]).values) is not None:
-                ledger.offer(self._forest.split(values))
+                board.offer(self._forest.split(values))
             bounds = [each.bound for each in news if math.isfinite(each.bound)]
-            ledger.prove(max(bounds, default=-math.inf))
+            board.prove(max(bounds, default=-math.inf))
             self._on_change()
 
         task = partial(

@@ -14,7 +14,7 @@ from loopwright.model.forest import Forest, as_block, path_of
 from loopwright.settings import SolverSettings
 from loopwright.solve.budget import Budget, Stopped
 from loopwright.solve.highs import WITHOUT_HEURISTICS, Result, solve_milp
-from loopwright.solve.ledger import allowance
+from loopwright.solve.scoreboard import allowance
 from loopwright.solve.solution import Control
 from loopwright.solve.stage_lp import StageLp
 from loopwright.solve.stages import Stage

@@ -78,7 +78,9 @@ class Master:
 
     def _weights(self, duals: np.ndarray, design: np.ndarray) -> dict[int, float]:
         """The duals by row. Those of a total say nothing of a subtree: take its highest cut."""
-        binding = [row for row in np.flatnonzero(duals > 0) if not self._rows[row][1].feasibility]
+        binding = [
+            row for row in np.flatnonzero(duals > 0).tolist() if not self._rows[row][1].feasibility
+        ]
         if all(self._rows[row][0] != ALL for row in binding):
             return {row: duals[row] for row in binding}
         own = sorted(

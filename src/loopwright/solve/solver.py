@@ -11,7 +11,7 @@ from loopwright.solve.checkpoint import Checkpoint
 from loopwright.solve.decomposition import Decomposition
 from loopwright.solve.extensive import Extensive
 from loopwright.solve.highs import SolverError
-from loopwright.solve.ledger import Ledger
+from loopwright.solve.scoreboard import Scoreboard
 from loopwright.solve.solution import Control, Solution
 from loopwright.solve.workers import workers_for
 from loopwright.tree.tree import Tree
@@ -35,8 +35,8 @@ def solve(
     budget = Budget.of(settings, control)
     model = BlockModel(case, tree, risk, design)
     method = _method(model, settings)
-    ledger = Ledger(model, control)
-    checkpoint = Checkpoint(ledger, control)
+    board = Scoreboard(model, control)
+    checkpoint = Checkpoint(board, control)
     regions = checkpoint.load()
 
     def save_if_due() -> None:
@@ -45,9 +45,9 @@ def solve(
     with workers_for(settings) as workers, ThreadPoolExecutor(1) as own_thread:
         search: Extensive | Decomposition
         if method == "extensive":
-            search = Extensive(ledger, settings, workers, budget, save_if_due)
+            search = Extensive(board, settings, workers, budget, save_if_due)
         else:
-            search = Decomposition(ledger, settings, workers, budget, regions, save_if_due)
+            search = Decomposition(board, settings, workers, budget, regions, save_if_due)
         running = own_thread.submit(search.run)
         try:
             # A wait without a timeout does not hear Ctrl-C once polars has been imported.
@@ -56,16 +56,16 @@ def solve(
             running.result()
             finished = True
         except Stopped:
-            finished = settings.best_designs == 1 and ledger.within(settings.gap)
+            finished = settings.best_designs == 1 and board.within(settings.gap)
         except KeyboardInterrupt:
             control.stop.set()
             running.exception()
             finished = False
     checkpoint.save(regions)
-    if finished and ledger.values is not None and not ledger.within(settings.gap + 1e-7):
+    if finished and board.values is not None and not board.within(settings.gap + 1e-7):
         raise SolverError("Rounding errors kept the gap open. Ask for a wider gap.")
     ranking = search.ranking() if settings.best_designs > 1 else []
-    return ledger.solution(method, finished, ranking)
+    return board.solution(method, finished, ranking)
 
 
 def _method(model: BlockModel, settings: SolverSettings) -> str:

@@ -6,11 +6,10 @@ from loopwright.tree.reduce import keep_scenarios, scenario_path
 from loopwright.tree.sample import sample_paths
 from loopwright.tree.size import model_size, tree_fits, tree_size
 from loopwright.tree.tree import Tree
-from loopwright.tree.values import EXPECTED, realise
+from loopwright.tree.values import realise
 from loopwright.tree_settings import TreeSettings
 
 __all__ = [
-    "EXPECTED",
     "Tree",
     "TreeSettings",
     "build_tree",

@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from loopwright.case.case import Case
+from loopwright.case.limits import UNLIMITED
 from loopwright.tree.outcomes import OUTCOME_COLUMNS
 from loopwright.tree.tree import Tree
 from loopwright.tree.values import event_weights, realise
@@ -19,7 +20,6 @@ Positions = NDArray[np.intp]
 METRICS = {"euclidean": "sqeuclidean", "manhattan": "cityblock", "maximum": "chebyshev"}
 BLOCK_ENTRIES = 2**19  # stays in the processor's cache
 STORED_ENTRIES = 2**26  # 512 MB
-UNLIMITED = 1e6  # times total demand: such a limit was typed to mean none
 
 
 @dataclass(frozen=True)

@@ -5,22 +5,16 @@ from pathlib import Path
 
 import pandas as pd
 
+from loopwright.files import write_file
 from loopwright.tree.tree import Tree
 
 
 def save_tree(tree: Tree, folder: str | Path) -> None:
     """Write nodes.csv, then tree.json. Each appears whole or not at all."""
     folder = Path(folder)
-    folder.mkdir(parents=True, exist_ok=True)
     description = {**tree.origin, "scenarios": len(tree.paths), "nodes": len(tree.nodes)}
-    texts = {
-        "nodes.csv": tree.nodes.to_csv(index=False, lineterminator="\n"),
-        "tree.json": json.dumps(description, indent=2) + "\n",
-    }
-    for name, text in texts.items():
-        partial = folder / f".{name}.partial"
-        partial.write_text(text, encoding="utf-8", newline="")
-        partial.replace(folder / name)
+    write_file(folder / "nodes.csv", tree.nodes.to_csv(index=False, lineterminator="\n"))
+    write_file(folder / "tree.json", json.dumps(description, indent=2) + "\n")
 
 
 def load_tree(folder: str | Path) -> Tree:

@@ -21,7 +21,7 @@ def own_nodes(case: Case, settings: TreeSettings) -> pd.DataFrame:
     held = [factor for factor in FACTORS if not settings.varies(factor)]
     if not held:
         return tree.nodes
-    probability = tree.probability[tree.paths[:, -1]]
+    probability = tree.scenario_probability
     steps = {}
     for period, positions in zip(case.data.indexes["period"], tree.paths.T, strict=True):
         step = tree.nodes.iloc[positions].copy()

@@ -47,7 +47,7 @@ class _Reduction:
 
     def __init__(self, case: Case, tree: Tree, settings: TreeSettings) -> None:
         self.tree, self.settings = tree, settings
-        self.probability = tree.probability[tree.paths[:, -1]]
+        self.probability = tree.scenario_probability
         self.distances = Distances(case, tree, settings)
         self.distances.store()
         self.single, self.yardstick = best_single(self.distances, self.probability)

@@ -24,6 +24,7 @@ from loopwright.tree_settings import TreeSettings
 
 # Separate streams: paths that test a design never repeat the draws that it was chosen on.
 TREE_STREAM, TEST_STREAM = 0, 1
+DEFAULT_SAMPLES = 200
 
 
 def sample_paths(case: Case, count: int, seed: int = 0) -> Tree:
@@ -38,7 +39,7 @@ def sample_paths(case: Case, count: int, seed: int = 0) -> Tree:
         ]
     else:
         own = Tree(own_nodes(case, TreeSettings()))
-        drawn = _pick(own.probability[own.paths[:, -1]], generator.random(count))
+        drawn = _pick(own.scenario_probability, generator.random(count))
         steps = [own.nodes.iloc[positions] for positions in own.paths[drawn].T]
     levels = {
         period: step.assign(above=np.arange(count) if at else 0, probability=1 / count)

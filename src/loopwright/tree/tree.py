@@ -44,6 +44,15 @@ class Tree:
             backwards.append(self.parent[backwards[-1]])
         return np.column_stack(backwards[::-1])
 
+    @property
+    def leaves(self) -> NDArray[np.intp]:
+        """The position of each scenario's last node."""
+        return self.paths[:, -1]
+
+    @property
+    def scenario_probability(self) -> NDArray[np.float64]:
+        return self.probability[self.leaves]
+
     def along(self, scenarios: NDArray[np.intp], probability: NDArray[np.float64]) -> pd.DataFrame:
         """The nodes on the given scenarios' paths, once those have the given probabilities."""
         paths = self.paths[scenarios]
@@ -51,3 +60,8 @@ class Tree:
         reach = np.bincount(paths.ravel(), weights, len(self.nodes))
         used = np.unique(paths)
         return self.nodes.iloc[used].assign(probability=reach[used]).reset_index(drop=True)
+
+
+def covers_everything(origin: Mapping[str, Any]) -> bool:
+    """Whether a tree holds every scenario of its case. No tree does for a continuous factor."""
+    return origin.get("kind") == "full" and "branching" not in origin

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from loopwright.case.layers import FACTORS
 from loopwright.errors import InputError
 from loopwright.report import words
 from loopwright.report.charts import chart as c
 from loopwright.report.results import RunResult
 from loopwright.tree import Tree, TreeSettings, source_tree
+from loopwright.tree.labels import event_labels
 
 MOST_PATHS = 1000
 LABELS_IN_A_COLUMN = 45
@@ -19,7 +19,7 @@ def tree_chart(result: RunResult) -> c.Chart:
     own = Tree(result.plan.nodes)
     whole = _before_reduction(result) or own
     if len(whole.paths) > MOST_PATHS:
-        likeliest = np.argsort(-own.probability[own.paths[:, -1]], kind="stable")[:MOST_PATHS]
+        likeliest = np.argsort(-own.scenario_probability, kind="stable")[:MOST_PATHS]
         whole = Tree(own.nodes.iloc[np.unique(own.paths[likeliest])].reset_index(drop=True))
     position = pd.Index(own.nodes["node"]).get_indexer(pd.Index(whole.nodes["node"]))
     kept = position >= 0
@@ -60,13 +60,7 @@ def tree_chart(result: RunResult) -> c.Chart:
 
 def node_events(nodes: pd.DataFrame) -> NDArray[np.str_]:
     """What happens at each node: 'supply tight, demand fast'."""
-    text = pd.Series("", index=nodes.index)
-    for factor in FACTORS:
-        multiplier = nodes[f"{factor}_multiplier"].fillna(1)
-        times = multiplier.map(" \N{MULTIPLICATION SIGN}{:.3g}".format).where(multiplier != 1, "")
-        outcome = (nodes[f"{factor}_event"] + times).str.strip()
-        text += (f", {factor} " + outcome).where(outcome != "", "")
-    return text.str.removeprefix(", ").replace("", "certain").to_numpy(dtype=str)
+    return event_labels(nodes).replace("", "certain").to_numpy(dtype=str)
 
 
 def _before_reduction(result: RunResult) -> Tree | None:

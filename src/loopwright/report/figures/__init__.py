@@ -6,11 +6,11 @@ from pathlib import Path
 import matplotlib.style
 from matplotlib.figure import Figure
 
+from loopwright.files import file_stem, write_file
 from loopwright.report.charts import run_charts, study_charts
 from loopwright.report.figures.charts import draw_chart
 from loopwright.report.figures.network import draw_network
 from loopwright.report.figures.style import STYLE, as_files
-from loopwright.report.files import file_stem, write_file
 from loopwright.report.results import StudyResults
 
 

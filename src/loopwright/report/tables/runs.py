@@ -7,6 +7,7 @@ from loopwright.report.answer import trust_in
 from loopwright.report.results import RunResult, StudyResults
 from loopwright.report.tables.table import Column, Table, numbers, tabulate, texts
 from loopwright.report.tables.trust import regret_of
+from loopwright.tree.tree import covers_everything
 
 
 def runs_table(results: StudyResults) -> Table:
@@ -39,7 +40,7 @@ def _run_record(result: RunResult, results: StudyResults) -> dict[str, Any]:
         record["regret"] = regret_of(result, results).get("regret")
         if result.evaluation:
             record["full_tree_cost"] = result.evaluation.summary["expected_cost"]
-        elif words.covers_everything(result.summary["tree"]):
+        elif covers_everything(result.summary["tree"]):
             record["full_tree_cost"] = result.summary["expected_cost"]
     return record
 

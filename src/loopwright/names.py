@@ -1,10 +1,9 @@
-"""Comparing names as people type them."""
+"""Comparing names as people type them, and quoting them in messages."""
 
 import difflib
 import re
 import unicodedata
 from collections.abc import Collection, Iterable
-from itertools import islice
 
 EACH = "*"
 _MOST_COMPARED = 2_000
@@ -40,8 +39,9 @@ def quoted(text: object) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def listed(names: Collection[str], most: int = 12) -> str:
-    shown = ", ".join(islice(names, most))
+def listed(names: Iterable[str], most: int = 12, separator: str = ", ") -> str:
+    names = list(names)
+    shown = separator.join(names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
@@ -60,4 +60,4 @@ def suggestion(word: str, known: Collection[str]) -> str:
     match = closest(word, known)
     if match is not None:
         return f"Did you mean {quoted(match)}?"
-    return f"Choose from: {listed(known)}." if len(known) else ""
+    return f"Choose from: {listed(known, 25)}." if len(known) else ""

@@ -1,9 +1,12 @@
-"""Writing a report's files."""
+"""File names, and writing a file whole. Imports no numerical library."""
 
 import os
 import re
 from pathlib import Path
 from urllib.parse import quote
+
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 
 
 def write_file(path: Path, content: str | bytes) -> Path:

@@ -26,7 +26,7 @@ class Ranked:
     bound: float
 
 
-class Ledger:
+class Scoreboard:
     """Costs are in solver units here, and in the user's in all that leaves."""
 
     def __init__(self, model: BlockModel, control: Control) -> None:

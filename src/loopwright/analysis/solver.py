@@ -1,4 +1,4 @@
-"""Many solves that share one time limit and one stop signal."""
+"""The many solves of an analysis, which share one time limit and one stop signal."""
 
 import time
 from collections.abc import Mapping
@@ -22,14 +22,14 @@ ANY_PLAN = 0.999
 
 
 @dataclass(frozen=True)
-class Budget:
+class Solver:
     """Every solve of an analysis goes through here. What is cut short comes back undecided."""
 
     settings: SolverSettings
     control: Control
 
     @classmethod
-    def of(cls, settings: SolverSettings | None, control: Control | None) -> "Budget":
+    def of(cls, settings: SolverSettings | None, control: Control | None) -> "Solver":
         """The caller's checkpoint and ranking belong to the caller's own solve."""
         settings = (settings or SolverSettings()).model_copy(update={"best_designs": 1})
         return cls(settings, replace(control or Control(), checkpoint=None))
@@ -47,15 +47,15 @@ class Budget:
     def why_stopped(self) -> Status:
         return "interrupted" if self.control.stop.is_set() else "time_limit"
 
-    def within(self, seconds: float) -> "Budget":
+    def within(self, seconds: float) -> "Solver":
         """The same, but ending no later than so many seconds from now."""
         limit = min(self.settings.time_limit or np.inf, self.seconds + seconds)
         return replace(self, settings=self.settings.model_copy(update={"time_limit": limit}))
 
-    def for_any_plan(self) -> "Budget":
+    def for_any_plan(self) -> "Solver":
         """For asking only whether there is a plan."""
         control = replace(self.control, on_progress=lambda progress: None)
-        return Budget(self.settings.model_copy(update={"gap": ANY_PLAN}), control)
+        return Solver(self.settings.model_copy(update={"gap": ANY_PLAN}), control)
 
     def solve(
         self, case: Case, tree: Tree, design: Design | None, risk: Risk | None = None
