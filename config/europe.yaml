@@ -1,36 +1,52 @@
 # Battery take-back in Europe: uncertain returns, the price of caution, and the price of CO2.
-# The case is illustrative. The return events in config/europe/ and the swept values are assumed.
+# The case is illustrative. The return events, the CO2 of processing and the swept values are assumed.
 name: europe
 case: resources/europe
-solver: {gap: 0.01}
-evaluation: {samples: 20, gap: 0.02}
+# Runs side by side use the cores better than one run on several.
+solver: {gap: 0.0015, threads: 1}
 
 # Returns become a third factor, with the same mean as in the case, whose files stay as they are.
 tables:
   events: config/europe/events.csv
   returns: config/europe/returns.csv
 
+# In kg per tonne. CO2 changes no decision until it has a cap or a price.
+overrides:
+  - {table: processing, column: processing_co2, where: {entity: Factory Lille}, set: 150}
+  - {table: processing, column: processing_co2, where: {entity: Factory Zaragoza}, set: 300}
+  - {table: processing, column: processing_co2, where: {entity: Factory Debrecen}, set: 500}
+  - {table: processing, column: processing_co2, where: {entity: Factory Wrocław}, set: 900}
+  - {table: processing, column: processing_co2, where: {entity: disposal}, set: 400}
+
 runs:
-  - name: uncertain-returns
-    description: Supply, demand and returns are uncertain; 6 of 324 scenarios are kept
-    # Without scaling, rates near 1 would count for nothing beside thousands of tonnes.
-    tree: {keep: 6, scaling: true}
-    risk: {cvar_level: 0.8}
+  - name: full
+    description: Supply, demand and returns are uncertain
+    risk: {cvar_level: 0.9}
   - name: mean-returns
-    description: The same with returns at their mean
-    tree: {keep: 6, scaling: true, uncertain: [supply, demand]}
+    description: Designed as if returns were sure to be at their mean
+    tree: {uncertain: [supply, demand]}
+  - name: reduced
+    description: 12 typical scenarios, as the base of the carbon sweeps
+    # Without scaling, returns would count for little beside supply.
+    tree: {keep: 12, scaling: true}
 
 sweeps:
+  # Risk lies in the rare scenarios that a reduction drops, so this sweep takes the full tree.
   - name: risk
-    base: uncertain-returns
-    label: Weight of the worst 20% of scenarios
+    base: full
+    label: Weight of the worst 10% of scenarios
     setting: risk.cvar_weight
-    values: [0.5, 0.9]
-    evaluation: {enabled: false}
-  - name: carbon
-    base: uncertain-returns
+    values: [0.5, 0.95]
+  - name: price
+    base: reduced
     label: CO2 price, euros per kg
     set: {table: carbon, column: co2_price}
     base_value: 0
-    values: [0.5, 2, 8]
+    values: [0.1, 0.5, 2]
+    evaluation: {enabled: false}
+  - name: cap
+    base: reduced
+    label: CO2 cap, kg per period
+    set: {table: carbon, column: co2_cap}
+    values: [30000000, 26000000]
     evaluation: {enabled: false}

@@ -20,6 +20,15 @@ from loopwright.tree import TreeSettings, build_tree
 BIG_M = 5_000
 INF = math.inf
 MOST_LOADS = 240  # over all nodes, unless a single uncertain factor passes it
+# For each optional feature, seeds whose cases have a plan.
+FEATURES = {
+    "returns": (2, 6, 8),
+    "own tree": (2, 6, 7),
+    "distributions": (2, 5, 7),
+    "long horizon": (2, 5, 8),
+    "risk": (3, 5, 6),
+    "carbon": (1, 3, 6),
+}
 
 
 @dataclass(frozen=True)
@@ -41,23 +50,24 @@ def seeds(default=(0, 1, 2, 4, 5, 10, 18, 22)):
     return range(*map(int, asked.split(":"))) if asked else default
 
 
-def random_case(seed, extras=True):
-    """`extras` allows uncertain returns, an own tree, distributions, carbon and CVaR."""
-    return _Generator(seed, extras).generate()
+def random_case(seed, feature=None):
+    """A case that is sure to have `feature`, one of FEATURES, and has any other by chance."""
+    return _Generator(seed, feature).generate()
 
 
 class _Generator(random.Random):
-    def __init__(self, seed, extras):
+    def __init__(self, seed, feature):
         super().__init__(seed)
-        self.extras, self.rows = extras, {}
-        self.periods = [f"t{at + 1}" for at in range(self.choice([1, 2, 2, 2, 3]))]
+        self.feature, self.rows = feature, {}
+        lengths = [4, 6, 10] if feature == "long horizon" else [1, 2, 2, 2, 3]
+        self.periods = [f"t{at + 1}" for at in range(self.choice(lengths))]
         self.products = ["A", "B"][: self.randint(1, 2)]
         self.modes = ["van", "truck"][: self.randint(1, 2)]
         self.unlimited_supply = self.chance(0.15)
         closed_loop = self.chance(0.8)
         likelihood = dict.fromkeys(FORWARD_LAYERS, 0.4) | {"supplier": 1, "customer": 1}
         likelihood |= dict.fromkeys(REVERSE_LAYERS, 0.4 * closed_loop)
-        likelihood["disposal"] = 0.9 * closed_loop
+        likelihood["disposal"] = 1 if feature == "returns" else 0.9 * closed_loop
         layers = [layer for layer in LAYERS if self.chance(likelihood[layer])]
         self.sites = {
             layer: [f"{layer}{at + 1}" for at in range(1 + self.chance(2.5 / len(layers)))]
@@ -74,12 +84,12 @@ class _Generator(random.Random):
         self.add_supply_and_demand(events)
         self.add_returns(events["returns"])
         self.add_prices_and_processing()
-        if self.extra(0.25):
+        if self.has("carbon", 0.25):
             for period in self.periods:
                 cap = self.choice([INF, self.randint(60, 500)])
                 self.add("carbon", period=period, co2_cap=cap, co2_price=self.randint(0, 4))
         level, weight = self.choice([0, 0.5, 0.8, 0.95]), self.choice([0.3, 0.7, 1])
-        risk = Risk(cvar_level=level, cvar_weight=weight) if self.extra(0.25) else None
+        risk = Risk(cvar_level=level, cvar_weight=weight) if self.has("risk", 0.25) else None
         tables = {name: pd.DataFrame(rows) for name, rows in self.rows.items()}
         return RandomCase(tables, settings, risk)
 
@@ -89,8 +99,8 @@ class _Generator(random.Random):
     def chance(self, probability):
         return self.random() < probability
 
-    def extra(self, probability):
-        return self.chance(probability) and self.extras
+    def has(self, feature, probability):
+        return self.chance(probability) or feature == self.feature
 
     def sometimes(self, probability, low, high, otherwise=0):
         return self.randint(low, high) if self.chance(probability) else otherwise
@@ -164,24 +174,26 @@ class _Generator(random.Random):
         """Events by factor ("*" if certain), few enough to solve at once, and tree settings."""
         factors = ["supply", "demand"]
         self.shuffle(factors)
-        if self.extra(0.35) and "disposal" in self.sites:
-            factors.insert(self.randint(0, 1), "returns")
+        if self.has("returns", 0.35) and "disposal" in self.sites:
+            factors.insert(self.randint(0, 1) * (self.feature != "returns"), "returns")
         events = dict.fromkeys(["supply", "demand", "returns"], ("*",))
         loads, stages = len(self.lanes) * len(self.modes), range(1, len(self.periods) + 1)
         nodes = {count: sum(2 ** (count * stage) for stage in stages) for count in (1, 2, 3)}
         room = max([1] + [count for count in nodes if nodes[count] * loads <= MOST_LOADS])
         settings = TreeSettings()
-        if self.extra(0.15):
+        if self.feature == "long horizon":
+            room, settings = 2, TreeSettings(keep=self.randint(3, 5), seed=self.randrange(99))
+        elif self.has("distributions", 0.15) and self.feature not in ("returns", "own tree"):
             room -= 1
             self.add_distribution(self.choice(factors))
             settings = TreeSettings(branching=2, sample=self.chance(0.5), seed=self.randrange(99))
-        uncertain = factors[: room - self.chance(0.1)] if room else []
+        uncertain = factors[: room - (self.chance(0.1) and not self.feature)] if room else []
         for factor in uncertain:
             events[factor] = ("low", "high")
             low = self.choice([0.1, 0.25, 0.5, 0.7])
             self.add("events", factor=factor, event="low", probability=low)
             self.add("events", factor=factor, event="high", probability=round(1 - low, 2))
-        if uncertain and "distributions" not in self.rows and self.extra(0.25):
+        if uncertain and settings == TreeSettings() and self.has("own tree", 0.25):
             self.add_own_tree(uncertain, "", 1.0, 0)
         return events, settings
 

@@ -18,8 +18,8 @@ PAIR = {
 }
 
 
-def solved(case, method, *, gap=0.0, risk=None, design=None, control=None, **settings):
-    tree = build_tree(case)
+def solved(case, method, *, gap=0.0, tree=None, risk=None, design=None, control=None, **settings):
+    tree = tree or build_tree(case)
     settings = SolverSettings(gap=gap, method=method, **{"threads": 1, **settings})
     solution = solve(case, tree, settings, risk=risk, design=design, control=control)
     if solution.plan is not None:
@@ -27,12 +27,16 @@ def solved(case, method, *, gap=0.0, risk=None, design=None, control=None, **set
     return solution
 
 
+def period_table(count):
+    return "\n".join(["period", *(f"t{at + 1}" for at in range(count))])
+
+
 def pair(**tables):
     return make_case(**{**PAIR, **tables})
 
 
-def depots(count=8, load_min=12):
-    """Depots of rising fixed cost between a supplier and three customers, over two periods."""
+def depots(count=8, load_min=12, periods=2):
+    """Depots of rising fixed cost between a supplier and three customers."""
     names = [f"d{number}" for number in range(count)]
     reach = [
         f"{name},c{customer},{1 + (3 * number + 5 * customer) % 7}"
@@ -45,7 +49,7 @@ def depots(count=8, load_min=12):
         entities="\n".join(
             ["entity,layer,fixed_cost,storage_max", "s,supplier,0,0", *sites, *customers]
         ),
-        periods="period\nt1\nt2",
+        periods=period_table(periods),
         lanes="\n".join(["origin,destination,distance", "s,warehouse,1", *reach]),
         modes="mode,transport_cost\nvan,2\ntruck,1",
         loads=f"mode,load_min,load_max\nvan,3,20\ntruck,{load_min},30",

@@ -6,7 +6,7 @@ RANDOM_SEEDS=100:400 tries other seeds.
 import random
 
 import pytest
-from random_cases import BIG_M, random_case, seeds
+from random_cases import BIG_M, FEATURES, random_case, seeds
 
 from benchmarks.baseline import build_baseline
 from loopwright.plan import build_run
@@ -59,6 +59,17 @@ def test_four_readings_of_a_random_case_agree(seed, tmp_path):
     export_model(case, tree, exported, risk=risk)
     same = None if best is None else pytest.approx(best, rel=1e-6, abs=1e-4)
     assert optimum(exported) == same
+    for method in METHODS:
+        check_method(method, best, case, tree, risk)
+
+
+@pytest.mark.parametrize(
+    ("feature", "seed"), [(name, seed) for name, some in FEATURES.items() for seed in seeds(some)]
+)
+def test_the_methods_agree_on_each_optional_feature(feature, seed, tmp_path):
+    generated = random_case(f"{feature} {seed}", feature)
+    (case, tree), risk = generated.load(), generated.risk
+    best = printed_optimum(tmp_path, case, tree, risk)
     for method in METHODS:
         check_method(method, best, case, tree, risk)
 

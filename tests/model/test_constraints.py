@@ -132,6 +132,20 @@ WORKED_OUT = {
         "events": "factor,event,probability\nreturns,few,0.5\nreturns,many,0.5",
         "returns": "entity,event,rate\nc,few,0.2\nc,many,0.8",
     }),
+    # Demand persists: 4 and then 4, or 10 and then 15: 2 * (0.5 * 8 + 0.5 * 25)
+    "own_tree": (33, {
+        "periods": TWO_PERIODS,
+        "demand": "entity,event,demand\nc,low,4\nc,high,10",
+        "tree": "node,parent,period,probability,demand_event,demand_multiplier\n"
+        "a,,t1,0.5,low,\nb,,t1,0.5,high,\naa,a,t2,0.5,low,\nbb,b,t2,0.5,high,1.5",
+    }),
+    # The three slices of demand have the means 6, 10 and 14, and s can send only 12:
+    # 7 + (6 * 2 + 10 * 2 + 12 * 2 + 2 * 5) / 3
+    "distribution": (29, {
+        **TWO_SUPPLIERS,
+        "supply": "entity,supply_max\ns,12\nfar,100",
+        "distributions": "factor,distribution,low,high\ndemand,uniform,0.4,1.6",
+    }),
     # Nothing states a limit on the circle w, v, w: 10 * (1 + 1 + 1)
     "circle_of_lanes": (30, {
         "entities": "entity,layer,storage_max\ns,supplier,inf\nw,warehouse,inf\nv,warehouse,inf\n"

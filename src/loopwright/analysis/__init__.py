@@ -7,6 +7,7 @@ from loopwright.analysis.evaluation import (
     evaluate_design,
     evaluation_text,
     load_evaluation,
+    needs_samples,
     write_evaluation,
 )
 from loopwright.analysis.information import (
@@ -27,6 +28,7 @@ __all__ = [
     "evaluation_text",
     "load_evaluation",
     "load_information",
+    "needs_samples",
     "quick_checks",
     "regret",
     "solve_safely",

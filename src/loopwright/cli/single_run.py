@@ -62,7 +62,8 @@ class SingleRun:
                 analysis.write_evaluation(self.out, evaluation, overrides=config.overrides)
             print(report.summary_text(run, evaluation))
             if run.summary["caution"] and evaluation is None:
-                print(f"\nTo try this design on every scenario:\n  {self._evaluate_command()}")
+                tried = "fresh samples" if analysis.needs_samples(case) else "every scenario"
+                print(f"\nTo try this design on {tried}:\n  {self._evaluate_command()}")
 
             if extras.information and run.has_plan and not self.stop.is_set():
                 with self._watched() as control:
@@ -121,6 +122,10 @@ class SingleRun:
             command += ["--table", f"{name}={path}"]
         for override in self.config.overrides:
             command += [f"--{override.column.replace('_', '-')}", str(override.set)]
+        given = self.config.risk.model_dump(exclude_unset=True)
+        given |= self.config.solver.model_dump(exclude_unset=True, include={"gap"})
+        for key, value in given.items():
+            command += [f"--{key.replace('_', '-')}", str(value)]
         return shlex.join(map(str, [*command, "--out", self.out]))
 
 

@@ -4,6 +4,8 @@ They link flows to the open and mode decisions in place of a global big-M. Each 
 feasible plan, except those of `needs.py`, which hold for some optimal plan.
 """
 
+from copy import deepcopy
+
 import numpy as np
 import xarray as xr
 
@@ -13,20 +15,23 @@ from loopwright.errors import InputError, Problem
 from loopwright.model import needs
 from loopwright.model.network import Ceilings, Network, ratio, times
 
-MOST_ROUNDS = 30
+# A round takes a bound one lane or one period further.
+ROUNDS_PER_PERIOD = 15
 
 
 def with_bounds(data: xr.Dataset) -> xr.Dataset:
     """Add the `most_*` variables, or refuse the case if a lane has no finite bound."""
     network = Network(data)
     ceilings = _stated(network)
-    for _ in range(MOST_ROUNDS):
-        before = ceilings.flow.copy()
+    for _ in range(ROUNDS_PER_PERIOD * max(2, network.stage[-1] + 1)):
+        before = deepcopy(ceilings)
         _from_supply(network, ceilings)
         _from_demand(network, ceilings)
         needs.limit_to_needs(network, ceilings)
         needs.limit_circulation(network, ceilings)
-        if np.allclose(ceilings.flow, before, rtol=1e-3, atol=0):
+        # While a lane has no bound, one may still be on its way there through the stocks.
+        watched = vars(before) if len(_unbounded(network, ceilings)) else ["flow"]
+        if all(np.allclose(vars(ceilings)[k], vars(before)[k], rtol=1e-3, atol=0) for k in watched):
             break
     _from_supply(network, ceilings)
     _refuse_unbounded(network, ceilings)
@@ -104,10 +109,13 @@ def _from_demand(network: Network, most: Ceilings) -> None:
     most.flow = np.minimum(most.flow, arrival)
 
 
-def _refuse_unbounded(network: Network, most: Ceilings) -> None:
+def _unbounded(network: Network, most: Ceilings) -> np.ndarray:
     largest = most.flow.max(axis=(0, 2), initial=0)
-    unbounded = np.flatnonzero(largest > UNLIMITED * (needs.whole_need(network) or 1e9))
-    names = network["entity"]
+    return np.flatnonzero(largest > UNLIMITED * (needs.whole_need(network) or 1e9))
+
+
+def _refuse_unbounded(network: Network, most: Ceilings) -> None:
+    unbounded, names = _unbounded(network, most), network["entity"]
     if len(unbounded):
         raise InputError(
             Problem(

@@ -35,10 +35,12 @@ def limit_to_needs(network: Network, most: Ceilings) -> None:
     bought = wanted + _minimums(network, forward)
 
     # Each store may be the one that some later outcome empties.
-    stores = np.count_nonzero(network["storage_max"][forward])
+    room = network["storage_max"][forward]
+    stores = np.count_nonzero(room)
     for stage in range(network.stage[-1] - 1, -1, -1):
         if stores:
-            bought[network.stage == stage] += stores * bought[network.stage == stage + 1].max(0)
+            later = stores * bought[network.stage == stage + 1].max(0)
+            bought[network.stage == stage] += np.minimum(later, room.sum())
 
     moving = (bought + most.carried[:, forward].sum(axis=1))[:, None]
     lanes = forward[network.origin]

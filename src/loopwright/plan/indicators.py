@@ -12,13 +12,19 @@ def indicators(ledger: Ledger) -> dict[str, Any]:
     """Expectations over the whole horizon."""
     total = deliveries(ledger).sum(numeric_only=True)
     recovered = _expected(ledger, ledger.recovered).sum()
-    co2 = _expected(ledger, ledger.co2)
+    co2, periods = _expected(ledger, ledger.co2), ledger.data.get_index("period")
+    caps = ledger.data["co2_cap"].to_series()
     return {
         "service_level": _ratio(total["demand"] - total["shortage"], total["demand"]),
         "over_delivery": float(total["over_delivery"]),
         "recovered_share": _ratio(recovered, total["returns"]),
         "co2": float(co2.sum()),
-        "co2_by_period": dict(zip(ledger.data.get_index("period"), co2.tolist(), strict=True)),
+        "co2_by_period": dict(zip(periods, co2.tolist(), strict=True)),
+        "co2_peak_by_period": dict(zip(periods, _peak(ledger, ledger.co2).tolist(), strict=True)),
+        "co2_cap_by_period": caps[np.isfinite(caps)].to_dict(),
+        "co2_charge": float(
+            co2 @ (ledger.data["co2_price"] * ledger.data["discount_factor"]).values
+        ),
     }
 
 

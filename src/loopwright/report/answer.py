@@ -31,6 +31,7 @@ class Answer:
     headline: str
     cost: str = ""
     robustness: str = ""
+    carbon: str = ""
     trust: Trust | None = None
     sites: tuple[tuple[str, list[str]], ...] = ()
     warnings: tuple[str, ...] = ()
@@ -52,6 +53,7 @@ def answer_of(run: Run, evaluation: Evaluation | None = None) -> Answer:
         f"at an expected cost of {words.rounded(summary['expected_cost'])}.",
         cost=_proof(summary),
         robustness="" if doubted else robustness,
+        carbon=_carbon(summary["indicators"]),
         trust=trust,
         sites=tuple(
             (name, sorted(opened["entity"][opened["layer"] == layer], key=words.natural_order))
@@ -135,6 +137,20 @@ def _robustness(trust: Trust, summary: Mapping[str, Any], found: Mapping[str, An
         "The design was chosen on part of the case's uncertainty and has not been tried on all "
         "of it, so it may fail."
     )
+
+
+def _carbon(indicators: Mapping[str, Any]) -> str:
+    caps, charge = indicators.get("co2_cap_by_period"), indicators.get("co2_charge")
+    if not caps and not charge:
+        return ""
+    sentences = [f"Expected CO2 is {words.rounded(indicators['co2'])}."]
+    if charge:
+        sentences.append(f"Its price adds {words.rounded(charge)} to the cost.")
+    if caps:
+        peaks = indicators["co2_peak_by_period"]
+        reached = [period for period, cap in caps.items() if peaks[period] >= cap * (1 - NOISE)]
+        sentences.append(f"It reaches its cap in {words.listing(reached) or 'no period'}.")
+    return " ".join(sentences)
 
 
 def _cut_short(summary: Mapping[str, Any]) -> str:

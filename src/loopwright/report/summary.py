@@ -15,7 +15,7 @@ def summary_text(run: Run, evaluation: Evaluation | None = None) -> str:
         return diagnosis_text(run.diagnosis) if run.diagnosis else answer.headline
     sites = [(name, words.listing(s, SITES_PER_LINE) or "none") for name, s in answer.sites]
     paragraphs = [
-        [answer.headline, answer.cost, answer.robustness],
+        [answer.headline, answer.cost, answer.robustness, answer.carbon],
         [f"Warning: {warning}" for warning in answer.warnings],
         _aligned(sites),
         _aligned(_costs(run)),

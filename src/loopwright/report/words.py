@@ -104,12 +104,19 @@ def source(runs: Iterable[str]) -> str:
 
 def tree_name(origin: Mapping[str, Any]) -> str:
     """A few words on how a tree was made."""
-    name = {"expected": "expected values"}.get(kind := origin.get("kind", ""), kind)
-    if kind == "partial":
-        name = f"{listing(origin['uncertain']) or 'nothing'} uncertain"
-    elif kind == "full" and "branching" in origin:
-        name = "discretised"
-    return f"{name}, made safe" if origin.get("safe") else name
+    kind = origin.get("kind", "")
+    names = {
+        "expected": "expected values",
+        "full": "discretised" if "branching" in origin else "" if "own" in origin else "full",
+        "partial": f"{listing(origin.get('uncertain', ())) or 'nothing'} uncertain",
+        "reduced": "sampled and reduced" if "seed" in origin else "reduced",
+    }
+    parts = [
+        "own tree" * ("own" in origin),
+        names.get(kind, kind),
+        "made safe" * ("safe" in origin),
+    ]
+    return ", ".join(filter(None, parts))
 
 
 def signed_costs(summary: Mapping[str, Any]) -> dict[str, float]:

@@ -27,6 +27,8 @@ from loopwright.solve.workers import Workers
 FEW_DESIGNS = 4
 # Sweeps spent on the bound for each one spent plunging for a better design.
 PLUNGE_PAUSE = 3
+# A design that promises to halve the gap, and to save this share of the cost, is planned at once.
+LARGE_GAIN = 0.02
 
 
 class Decomposition:
@@ -158,10 +160,11 @@ class Decomposition:
         """An unplanned design that looks better than the leader, if a plan is worth its time."""
         beaten = math.inf
         for leader in self._best()[:1]:
-            # A plan takes about as long as one sweep for each node.
-            if self._branching.effort - self._planned_at < len(self._board.model.outcome):
-                return None
             beaten = leader.bound - 0.25 * allowance(leader.cost, self._gap)
+            # A plan takes up to as long as one sweep for each node, so small gains must wait.
+            if self._branching.effort - self._planned_at < len(self._board.model.outcome):
+                gain = max((leader.cost - self._board.bound) / 2, LARGE_GAIN * abs(leader.cost))
+                beaten = min(beaten, leader.cost - gain)
         unplanned = (r for r in self.regions if r.parts and r.cost == math.inf and r.bound < beaten)
         return min(unplanned, key=lambda region: region.bound, default=None)
 

@@ -1,6 +1,7 @@
 """Each scenario solved alone, as if it were known in advance."""
 
 import math
+import time
 from collections.abc import Mapping
 from contextlib import closing, suppress
 from functools import partial
@@ -20,6 +21,8 @@ from loopwright.solve.stage_lp import StageLp
 from loopwright.solve.stages import Stage
 from loopwright.solve.workers import workers_for
 from loopwright.tree.tree import Tree
+
+SECONDS_BETWEEN_MESSAGES = 15
 
 
 def solve_scenarios(
@@ -44,8 +47,12 @@ def solve_scenarios(
         closing(workers.in_order(tasks, Budget.of(settings, control))) as results,
         suppress(Stopped),
     ):
-        for row, result in zip(figures, results, strict=False):
-            row[:] = result.objective, result.bound
+        told = time.monotonic()
+        for position, result in enumerate(results):
+            figures[position] = result.objective, result.bound
+            if time.monotonic() - told > SECONDS_BETWEEN_MESSAGES:
+                told = time.monotonic()
+                control.on_message(f"Solved {position + 1:,} of {len(paths):,} scenarios alone.")
     objective, bound = figures[which.ravel()].T * model.units.money
     feasible = pd.array(objective < math.inf, dtype="boolean")
     feasible[(objective == math.inf) & (bound < math.inf)] = pd.NA

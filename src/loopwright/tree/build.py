@@ -43,6 +43,7 @@ def source_tree(case: Case, settings: TreeSettings = size.FULL) -> Tree:
         origin = {"kind": "sampled", "pool": count, "seed": settings.seed}
     elif case.own_tree is not None:
         nodes = own_nodes(case, settings)
+        origin["own"] = True
     elif settings.sample:
         nodes = sampled_nodes(case, settings)
         origin = {"kind": "sampled", "seed": settings.seed}
@@ -53,7 +54,8 @@ def source_tree(case: Case, settings: TreeSettings = size.FULL) -> Tree:
     if settings.expected:
         return Tree(nodes, {"kind": "expected"})
     if settings.uncertain is not None:
-        origin = {"kind": "partial"} if origin["kind"] == "full" else origin
+        if origin["kind"] == "full":
+            origin = {"kind": "partial"} | ({"own": True} if "own" in origin else {})
         origin["uncertain"] = list(filter(settings.varies, FACTORS))
     if settings.sample or (case.distributions is not None and case.own_tree is None):
         origin["branching"] = list(branching(case, settings).values())

@@ -14,6 +14,7 @@ def run_charts(result: RunResult) -> dict[str, Chart]:
         "parts": run.parts_chart(result),
         "spread": run.spread_chart(result),
         "capacity": run.capacity_chart(result),
+        "co2": run.co2_chart(result),
         "tree": tree.tree_chart(result),
     }
     return {kind: chart for kind, chart in charts.items() if chart}

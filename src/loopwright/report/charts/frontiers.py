@@ -9,7 +9,6 @@ from loopwright.report import words
 from loopwright.report.answer import design_change
 from loopwright.report.charts import chart as c
 from loopwright.report.charts.sweeps import without_plan
-from loopwright.report.results import RunResult
 from loopwright.report.sweeps import Sweep
 
 # Points closer than this share of the axes have one label between them.
@@ -39,22 +38,13 @@ def carbon_chart(sweep: Sweep) -> c.Chart | None:
     rules = [r.entry.case.data[["co2_cap", "co2_price"]] for r in results if r.entry.case]
     if len(rules) < len(results) or all(rule.equals(rules[0]) for rule in rules):
         return None
-    charges = list(map(_carbon_charge, results))
+    # Left in, what is paid for CO2 would hide what cutting it costs.
+    charges = [result.summary["indicators"].get("co2_charge", 0) for result in results]
     costs = [r.summary["expected_cost"] - paid for r, paid in zip(results, charges, strict=True)]
     co2 = [result.summary["indicators"]["co2"] for result in results]
     cost_title = "Cost before the carbon price" if any(charges) else "Expected cost"
     chart = _frontier(sweep, co2, costs, "Expected CO2", cost_title)
     return replace(chart, name=f"carbon_{sweep.name}", title="Cost against CO2")
-
-
-def _carbon_charge(result: RunResult) -> float:
-    """What is paid for CO2. Left in, it would hide what cutting CO2 costs."""
-    if result.entry.case is None:
-        return 0.0
-    data = result.entry.case.data
-    price = (data["co2_price"] * data["discount_factor"]).to_series()
-    by_period = result.summary["indicators"]["co2_by_period"]
-    return float(sum(price.get(period, 0) * co2 for period, co2 in by_period.items()))
 
 
 def _frontier(sweep: Sweep, x: list[float], y: list[float], x_title: str, y_title: str) -> c.Chart:
@@ -80,8 +70,12 @@ def _frontier(sweep: Sweep, x: list[float], y: list[float], x_title: str, y_titl
     ]
     story = " ".join(changes) or "The design is the same throughout."
     gap = max(point.result.summary["gap"] or 0 for point in points)
-    if gap > 1e-6 and changes:
-        story += f" Gaps are up to {words.percent(gap)}: other designs may do as well."
+    slack = max((p.result.summary["gap"] or 0) * abs(p.result.summary["objective"]) for p in points)
+    if gap > 1e-6:
+        story += (
+            f" Gaps are up to {words.percent(gap)}, or {words.rounded(slack)}: a smaller "
+            "difference in cost may be noise, and other designs may do as well."
+        )
     caption = f"Labels give {sweep.label}. {story}{without_plan(sweep)}"
     axes = c.amount_axis(x_title, x), c.amount_axis(y_title, y)
     return c.Chart("", "", caption, sweep.runs, *axes, points=series)

@@ -1,4 +1,4 @@
-"""Charts of one run: its cost parts, the spread of its cost, and its use of capacity."""
+"""Charts of one run: its cost parts, the spread of its cost, its use of capacity, and its CO2."""
 
 import numpy as np
 
@@ -97,4 +97,29 @@ def capacity_chart(result: RunResult) -> c.Chart | None:
         rows=[site["entity"] for site in sites],
         bars=bars,
         points=[c.Points("Busiest scenario", peaks, list(places), c.INK, "diamond", hover=hover)],
+    )
+
+
+def co2_chart(result: RunResult) -> c.Chart | None:
+    """Only for a run in which CO2 has a cap or a price."""
+    indicators = result.summary["indicators"]
+    caps = indicators.get("co2_cap_by_period")
+    if not caps and not indicators.get("co2_charge"):
+        return None
+    expected, peaks = indicators["co2_by_period"], list(indicators["co2_peak_by_period"].values())
+    places = list(range(len(expected)))
+    points = [c.Points("Highest scenario", peaks, places, c.INK, "diamond")]
+    if caps:
+        points.insert(
+            0, c.Points("Cap", list(map(caps.get, expected)), places, c.RED, "square", 14)
+        )
+    return c.Chart(
+        f"co2_{result.name}",
+        "CO2 by period",
+        "From transport and processing." + " The cap holds in each scenario." * bool(caps),
+        [result.name],
+        c.amount_axis("CO2", [*peaks, *caps.values()]),
+        rows=list(expected),
+        bars=[c.Bars("Expected", list(expected.values()), c.SKY)],
+        points=points,
     )

@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import cycle
+
+import numpy as np
 
 from loopwright.report import words
 from loopwright.report.charts import chart as c
@@ -20,16 +23,23 @@ def sweep_chart(sweep: Sweep) -> c.Chart | None:
         _bars(point.label, [point.changes[part] for part in parts], colour)
         for point, colour in zip(points, cycle(c.COLOURS))
     ]
+    # A small part that grows fiftyfold would leave no room to see the others.
+    longest = float(np.nanmax([1.0, *(abs(point.changes[TOTAL].share) for point in points)]))
+    cut = [
+        replace(b, values=np.clip(np.array(b.values, float), -longest, longest).tolist())
+        for b in bars
+    ]
+    note = f" Bars end at {words.percent(longest)}; labels are in full." if cut != bars else ""
     base = next(point for point in sweep.points if point.is_base)
     at = "" if base.value is None else f", whose value is {words.setting(base.value)}"
     return c.Chart(
         f"sweep_{sweep.name}",
         f"Sweep: {sweep.label}",
-        f"Against run {base.result.name}{at}. {HOLLOW}{without_plan(sweep)}",
+        f"Against run {base.result.name}{at}. {HOLLOW}{note}{without_plan(sweep)}",
         sweep.runs,
         c.percent_axis("Change against the base run"),
         rows=["Expected cost" if part == TOTAL else part.capitalize() for part in parts],
-        bars=bars,
+        bars=cut,
         stacked=False,
     )
 

@@ -104,8 +104,9 @@ def _caption(result: RunResult) -> str:
         return "One path, on which every uncertain value is at its mean."
     text = f"{words.count(scenarios, 'scenario')} ({words.tree_name(origin)})."
     if "source_scenarios" in origin:
+        source = "sampled scenarios" if "seed" in origin else "scenarios"
         text = (
-            f"{scenarios:,} of {origin['source_scenarios']:,} scenarios are kept, at a relative "
+            f"{scenarios:,} of {origin['source_scenarios']:,} {source} are kept, at a relative "
             f"distance of {origin['relative_distance']:.3g}. Each takes over the probability of "
             "the dropped ones nearest to it."
         )

@@ -1,0 +1,141 @@
+"""Small trees over many periods: their chains, the guide, and samples of the same case."""
+
+import itertools
+
+import numpy as np
+import pytest
+from solving import METHODS, depots, pair, period_table, solved
+
+from loopwright.analysis import evaluate_design
+from loopwright.model.blocks import BlockModel
+from loopwright.model.chains import Chains
+from loopwright.plan import design_of
+from loopwright.settings import Risk, SolverSettings
+from loopwright.solve import solve_scenarios
+from loopwright.solve.guide import Guide
+from loopwright.solve.solution import Control
+from loopwright.tree import TreeSettings, build_tree, sample_paths
+
+DEMAND = {"low": 4, "mid": 10, "high": 16}
+
+
+def ten_periods(**tables):
+    """Nine outcomes a period. A unit costs 2 from s, which sends 8 to 12, and 5 from afar."""
+    events = [f"demand,{name},1/3" for name in DEMAND] + [f"supply,{n},1/3" for n in (8, 10, 12)]
+    given = {
+        "entities": "entity,layer,fixed_cost\ns,supplier,0\nfar,supplier,7\nc,customer,0",
+        "lanes": "origin,destination,distance\ns,c,2\nfar,c,5",
+        "periods": period_table(10),
+        "events": "\n".join(["factor,event,probability", *events]),
+        "supply": "entity,event,supply_max\ns,8,8\ns,10,10\ns,12,12\nfar,*,100",
+        "demand": "\n".join(["entity,event,demand", *(f"c,{k},{v}" for k, v in DEMAND.items())]),
+    }
+    return pair(**given | tables)
+
+
+def on_paper(tree):
+    """Nothing is stored, so each node costs 2 for each unit, and 3 more for each from afar."""
+    demand, near = tree.nodes["demand_event"].map(DEMAND), tree.nodes["supply_event"].astype(int)
+    return 2 * demand + 3 * (demand - near).clip(lower=0)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_ten_periods_of_nine_outcomes_cost_what_is_worked_out(method):
+    case = ten_periods()
+    tree = build_tree(case, TreeSettings(keep=12))
+    solution = solved(case, method, tree=tree)
+    cost = 7 + tree.probability @ on_paper(tree)
+    assert (solution.objective, solution.bound) == pytest.approx((cost, cost))
+
+
+def test_samples_of_ten_periods_cover_the_cost_of_the_full_tree():
+    case = ten_periods()
+    found = evaluate_design(case, {"s": True, "far": True}, samples=60).summary
+    # A period costs 2 * 10, and 3 for each unit from afar: (0 + 2 / 3 + 6) / 3 on average.
+    low, high = found["sampling"]["foresight_cost_interval"]
+    assert low < 7 + 10 * (20 + 20 / 3) < high
+    paths = sample_paths(case, 60)
+    assert found["sampling"]["foresight_cost"] == pytest.approx(7 + on_paper(paths).sum() / 60)
+
+
+def test_only_long_runs_without_a_branch_become_one_node():
+    rows = ["a,,t1,0.5", "a2,a,t2,0.5", "a3,a2,t3,0.5", "a4,a3,t4,0.5"]
+    rows += ["b,,t1,0.5", "b2,b,t2,0.5"]
+    rows += [row for x in "cd" for row in (f"{x}3,b2,t3,0.25", f"{x}4,{x}3,t4,0.25")]
+    case = pair(periods=period_table(4), tree="\n".join(["node,parent,period,probability", *rows]))
+    forest = Chains(BlockModel(case, build_tree(case))).forest
+    assert [block.periods for block in forest.blocks] == [4, 1, 1, 1, 1, 1, 1]
+    assert forest.parent.tolist() == [-1, -1, 1, 2, 2, 3, 4]
+    assert forest.weight.tolist() == [0.5, 0.5, 0.5, 0.25, 0.25, 0.25, 0.25]
+
+
+@pytest.fixture(scope="module")
+def five_periods():
+    case = depots(3, periods=5)
+    return case, build_tree(case, TreeSettings(keep=3))
+
+
+@pytest.mark.parametrize("risk", [None, Risk(cvar_level=0.7, cvar_weight=0.6)])
+def test_the_guides_cuts_pass_no_designs_true_cost(five_periods, risk):
+    case, tree = five_periods
+    model = BlockModel(case, tree, risk)
+    guide, sites = Guide.of(model), case.data.indexes["entity"].get_indexer(["d0", "d1", "d2"])
+    designs, costs = [], []
+    for chosen in itertools.product([False, True], repeat=3):
+        design = {"s": True} | dict(zip(["d0", "d1", "d2"], chosen, strict=True))
+        found = solved(case, "extensive", gap=0.02, tree=tree, risk=risk, design=design)
+        designs.append(model.design.upper.copy())
+        designs[-1][sites] = chosen
+        costs.append(np.inf if found.plan is None else found.objective / model.units.money)
+    cuts = [guide.cut(design) for design in designs]
+    assert {cut.feasibility for cut in cuts} == {False, True}
+    for cut, (design, cost) in itertools.product(cuts, zip(designs, costs, strict=True)):
+        if cut.feasibility:
+            assert cut.at(design) <= 1e-7 or cost == np.inf
+        else:
+            assert model.design.cost @ design + cut.at(design) <= cost + 1e-6
+    assert model.design.cost @ designs[-1] + cuts[-1].at(designs[-1]) > 0.8 * costs[-1]
+
+
+def test_uncertain_return_rates_have_no_guide():
+    case = ten_periods(
+        events="factor,event,probability\nreturns,few,0.5\nreturns,many,0.5",
+        supply="entity,supply_max\nsupplier,100",
+        demand="entity,demand\nc,10",
+        returns="entity,event,rate\nc,few,0.2\nc,many,0.8",
+    )
+    assert Guide.of(BlockModel(case, build_tree(case, TreeSettings(keep=4)))) is None
+
+
+def test_a_search_over_chains_goes_on_from_its_checkpoint(five_periods, tmp_path):
+    (case, tree), told = five_periods, []
+    control = Control(checkpoint=tmp_path / "checkpoint", on_message=told.append)
+    loose = solved(case, "decomposition", gap=0.2, tree=tree, control=control)
+    tight = solved(case, "decomposition", gap=0.005, tree=tree, control=control)
+    other = solved(case, "extensive", gap=0.005, tree=tree)
+    assert "Going on from the checkpoint" in told[0]
+    assert loose.bound <= tight.bound <= other.objective * (1 + 1e-9)
+    assert other.bound * (1 - 1e-9) <= tight.objective <= loose.objective
+
+
+@pytest.mark.parametrize("gap", [0, 0.5])
+def test_a_sample_lies_between_its_bound_and_its_cost_with_or_without_a_search(five_periods, gap):
+    case, _ = five_periods
+    path = sample_paths(case, 1)
+    exact = solved(case, "extensive", tree=path)
+    found = solve_scenarios(case, path, SolverSettings(gap=gap), design=design_of(exact)).iloc[0]
+    assert found["bound"] - 1e-6 <= exact.objective <= found["objective"] + 1e-6
+    assert found["objective"] - found["bound"] <= gap * found["objective"] + 1e-6
+
+
+def test_many_stores_over_many_periods_keep_the_flows_bounded():
+    names = [f"w{number}" for number in range(8)]
+    stores = "\n".join(f"{name},warehouse,5" for name in names)
+    case = pair(
+        entities=f"entity,layer,storage_max\ns,supplier,0\n{stores}\nc,customer,0",
+        lanes="origin,destination,distance\ns,warehouse,1\nwarehouse,c,1",
+        periods=period_table(12),
+        supply="entity,supply_max\ns,inf",
+        demand="entity,demand,demand_max\nc,10,inf",
+    )
+    assert solved(case, "decomposition").objective == pytest.approx(12 * 10 * 2)
