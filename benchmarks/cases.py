@@ -18,7 +18,7 @@ def write_cases(folder: Path) -> dict[str, Path]:
     cases = {name: _copy(RESOURCES / name, folder / name) for name in ("zeballos2014", "europe")}
     for seed in VARIANT_SEEDS:
         cases[f"variant-{seed}"] = write_variant(folder / f"variant-{seed}", seed)
-    for periods in (3, 4, 5):
+    for periods in (3, 4, 5, 10):
         cases[f"periods-{periods}"] = write_longer(folder / f"periods-{periods}", periods)
     return cases
 

@@ -18,6 +18,7 @@ class Solve:
     gap: float
     solver: Literal["loopwright", "highs", "scip"] = "loopwright"
     expected: bool = False
+    options: str = ""
     threads: int = 2
     time_limit: float = 600
     target_units: float | None = None
@@ -46,6 +47,8 @@ SOLVES = (
     Solve("periods-3", "periods-3", 2e-3, time_limit=900, target_seconds=600, target_gigabytes=4),
     Solve("periods-4", "periods-4", 1e-2, time_limit=2400, target_seconds=1800, target_gigabytes=8),
     Solve("europe", "europe", 1e-2, time_limit=900, target_seconds=600, target_gigabytes=4),
+    Solve("cvar", PAPER, 1e-3, options="--cvar-level 0.9 --cvar-weight 0.5"),
+    Solve("periods-10", "periods-10", 1e-2, options="--keep 20", time_limit=900),
     Solve("stop-at-30-s", "periods-3", 0, time_limit=30),
     Solve("baseline-highs", PAPER, 1e-4, "highs", threads=1, time_limit=900),
     Solve("baseline-scip", PAPER, 1e-4, "scip", threads=1, time_limit=900),

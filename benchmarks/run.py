@@ -54,8 +54,8 @@ def _command(row: Solve | Step, case: Path, scratch: Path, cap: float | None) ->
         min(row.time_limit, cap) if capped else row.time_limit,
     ]
     if row.solver == "loopwright":
-        tree = ["--expected"] if row.expected else []
-        return ["loopwright", "solve", case, *tree, *stop, "--threads", row.threads]
+        options = ["--expected"] * row.expected + row.options.split()
+        return ["loopwright", "solve", case, *options, *stop, "--threads", row.threads]
     # Writing the baseline's file is left off its clock.
     loaded, model = load_case(case), scratch / "baseline.mps"
     build_baseline(loaded, build_tree(loaded, TreeSettings(expected=row.expected))).write(model)

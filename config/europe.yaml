@@ -36,7 +36,7 @@ sweeps:
     base: full
     label: Weight of the worst 10% of scenarios
     setting: risk.cvar_weight
-    values: [0.5, 0.95]
+    values: [0.2, 0.5, 0.95]
   - name: price
     base: reduced
     label: CO2 price, euros per kg
@@ -48,5 +48,5 @@ sweeps:
     base: reduced
     label: CO2 cap, kg per period
     set: {table: carbon, column: co2_cap}
-    values: [30000000, 26000000]
+    values: [36000000, 30000000, 26000000]
     evaluation: {enabled: false}

@@ -86,13 +86,14 @@ def test_solve_shows_its_progress_and_a_summary(command, case, out):
 def test_a_design_from_part_of_the_tree_comes_with_a_warning_and_a_way_to_try_it(
     command, case, out
 ):
-    output = command("solve", case, "--out", out, "--expected")
+    output = command("solve", case, "--out", out, "--expected", "--cvar-weight", 0.5)
     assert "Warning" in output
     assert read_json(out / "summary.json")["caution"]
     command(*shlex.split(re.search(r"^  loopwright (evaluate .*)", output, re.M)[1]))
     evaluation = read_json(out / "evaluation.json")
     assert (evaluation["feasible"], evaluation["expected_cost"]) == (False, None)
     assert evaluation["failure_probability"] == pytest.approx(0.5)
+    assert evaluation["risk"]["cvar_weight"] == 0.5
 
 
 def test_solve_adds_what_is_asked_for(command, case, out):

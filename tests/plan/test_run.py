@@ -85,6 +85,10 @@ def test_indicators_and_capacity():
     run = build_run(case, tree, solution, seconds=0)
     indicators = run.summary["indicators"]
     assert indicators.pop("co2_by_period") == {"t1": 156, "t2": 123}
+    # Under high demand, trucks emit 2 * (60 + 15 + 9 + 18) and the factory 30.
+    assert indicators.pop("co2_peak_by_period") == {"t1": 156, "t2": 234}
+    assert indicators.pop("co2_cap_by_period") == {}
+    assert indicators.pop("co2_charge") == pytest.approx(0.1 * (156 + 0.5 * 123))
     assert indicators == pytest.approx(
         {"service_level": 33 / 34, "over_delivery": 2, "recovered_share": 0.6, "co2": 279}
     )

@@ -4,11 +4,19 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from matplotlib.path import Path
-from report_cases import CUSTOMER, LARGE, SMALL, solved
+from report_cases import CUSTOMER, LARGE, SMALL, change, solved
 from scipy.spatial.distance import pdist
 
 from loopwright.files import file_stem
-from loopwright.report import StudyResults, load_results, render_page, write_figures, write_tables
+from loopwright.report import (
+    StudyResults,
+    SweepPoint,
+    load_results,
+    render_page,
+    summary_text,
+    write_figures,
+    write_tables,
+)
 from loopwright.report.charts import run_charts, study_charts
 from loopwright.report.network.layout import WIDTH, layout_of
 
@@ -88,6 +96,30 @@ def test_the_carbon_frontier_leaves_out_the_price_paid(charts):
     _, design = charts["carbon_carbon"].points
     assert design.x == pytest.approx([2 * 74.75, 74.75])
     assert design.y == pytest.approx([402, 402 + 74.75])
+
+
+def test_co2_is_shown_against_its_cap_and_only_where_it_counts(study, tmp_path):
+    # In 2030, a demand of 22 moves 22 + 22 + 11 + 11 units, which emit 132 by truck. A demand of
+    # 10 emits 60. In 2031 there is no cap.
+    cap = change("carbon", "co2_cap", where={"period": "2030"}, set=100)
+    result = load_results("", [solved(tmp_path, "capped", [cap])]).runs[0]
+    chart = run_charts(result)["co2"]
+    caps, peaks = chart.points
+    assert (caps.x, peaks.x[0]) == ([100, None], pytest.approx(100))
+    assert chart.bars[0].values[0] == pytest.approx(0.75 * 60 + 0.25 * 100)
+    assert "It reaches its cap in 2030." in summary_text(result.run)
+    assert "Its price adds 224.2 to the cost." in summary_text(study.find("carbon-3").run)
+    assert "co2" not in run_charts(study.find("full"))
+
+
+def test_a_part_that_grows_manifold_leaves_room_for_the_others(study, tmp_path):
+    dearer = [change("prices", "purchase_cost", scale=5)]
+    point = solved(tmp_path, "price-5", dearer, sweep=SweepPoint("price", 5, "full", 1))
+    results = load_results("", [study.find("full").entry, point])
+    (chart,) = study_charts(results)["sweeps"]
+    row = chart.rows.index("Purchasing")
+    assert (chart.bars[0].values[row], chart.bars[0].labels[row]) == (1, "+400.00%")
+    assert "Bars end at 100%" in chart.caption
 
 
 def test_a_map_puts_sites_on_land_and_apart(study):

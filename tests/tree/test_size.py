@@ -22,7 +22,7 @@ def test_a_tree_too_large_to_list_is_refused_with_the_remedy(settings):
     case = chain(12)
     assert tree_size(case)[0] == 6**12
     assert not tree_fits(case)
-    with pytest.raises(InputError, match=r"12 periods .* 2,176,782,336 scenarios.*--keep 100"):
+    with pytest.raises(InputError, match=r"12 periods .* 2,176,782,336 scenarios.*--keep 20"):
         build_tree(case, TreeSettings(**settings))
 
 

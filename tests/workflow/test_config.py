@@ -3,9 +3,11 @@ from types import SimpleNamespace
 
 import pytest
 import yaml
+from cases import write_case
 from commands import ROOT
+from solving import PAIR
 
-from loopwright.case import load_case
+from loopwright.case import load_case, write_workbook
 from loopwright.errors import InputError
 from loopwright.jobs import graph
 from loopwright.jobs.resources import Needs, seconds_to_work
@@ -109,6 +111,16 @@ def test_every_run_that_sees_only_part_of_the_uncertainty_is_evaluated():
         "full",
         "declined",
     ]
+
+
+@pytest.mark.parametrize("suffix", [".xlsx", ".xlsm"])
+def test_a_workbook_in_a_folder_is_an_input_and_its_distributions_are_seen(tmp_path, suffix):
+    tables = {"distributions": "factor,distribution,sd\ndemand,normal,0.1", **PAIR}
+    workbook = tmp_path / "case" / f"book{suffix}"
+    write_workbook(write_case(tmp_path / "tables", **tables), workbook)
+    found = study(case=str(workbook.parent))
+    assert graph.case_files(graph.run_job(found, "solve", "a")) == [str(workbook)]
+    assert found.is_evaluated(found.runs["a"])
 
 
 def test_swapping_two_values_changes_the_job_and_reordering_keys_does_not():

@@ -14,6 +14,8 @@ from loopwright.tree_settings import TreeSettings
 MAX_NODES = 500_000
 MAX_VARIABLES = 30_000_000
 MAX_SCENARIOS_TO_REDUCE = 100_000
+# How many scenarios a refusal suggests keeping.
+FIRST_TRY = 20
 
 FULL = TreeSettings()
 
@@ -83,7 +85,7 @@ def _remedy(case: Case, settings: TreeSettings) -> str:
         return "Even one scenario is too large: use fewer lanes, products, modes or periods."
     if settings.sample:
         return "Lower branching; its last number holds for all later periods, so end it with 1."
-    keep = min(room, 100)
+    keep = min(room, FIRST_TRY)
     fewer = "periods or events" if case.distributions is None else "periods, events or branching"
     return (
         f"Ask for a tree of a given size (--keep {keep}, or keep: {keep} in a run's tree), "

@@ -48,7 +48,13 @@ def carbon_chart(sweep: Sweep) -> c.Chart | None:
 
 
 def _frontier(sweep: Sweep, x: list[float], y: list[float], x_title: str, y_title: str) -> c.Chart:
-    points = sweep.solved
+    # From the most risk or CO2 to the least, so that the designs are named along the frontier.
+    order = sorted(range(len(x)), key=lambda at: -x[at])
+    points, x, y = (
+        [sweep.solved[at] for at in order],
+        [x[at] for at in order],
+        [y[at] for at in order],
+    )
     designs = list(dict.fromkeys(point.result.open_sites for point in points))
     letters = [*string.ascii_uppercase, *map(str, range(27, len(designs) + 1))]
     labels = _merged([point.label for point in points], x, y)
@@ -56,8 +62,7 @@ def _frontier(sweep: Sweep, x: list[float], y: list[float], x_title: str, y_titl
         f"{point.result.name}\n{x_title} {words.number(a)}\n{y_title} {words.number(b)}"
         for point, a, b in zip(points, x, y, strict=True)
     ]
-    path = sorted(zip(x, y, strict=True))
-    series = [c.Points("", [a for a, _ in path], [b for _, b in path], c.PALE, None, line="solid")]
+    series = [c.Points("", x, y, c.PALE, None, line="solid")]
     for design, letter, colour, symbol in zip(designs, letters, cycle(c.COLOURS), cycle(c.SYMBOLS)):
         at = [i for i, point in enumerate(points) if point.result.open_sites == design]
         xs, ys = [x[i] for i in at], [y[i] for i in at]

@@ -1,4 +1,4 @@
-"""Follow docs/tutorial.md: save its files, run its commands, and hold it to what it says."""
+"""Follow the guides: save their files, run their commands, and hold them to what they say."""
 
 import re
 import shlex
@@ -35,3 +35,27 @@ def test_the_tutorial_gives_the_answers_it_states(tmp_path):
     assert f"fails with probability **{failure:.0%}**" in page
     assert (tmp_path / "loop" / "report.html").is_file()
     assert (tmp_path / "results" / "what-if" / "report.html").is_file()
+
+
+def test_the_guide_to_richer_uncertainty_runs_and_the_report_shows_each_kind(tmp_path):
+    page = (ROOT / "docs" / "uncertainty.md").read_text(encoding="utf-8")
+    for file, kind, text in STEP.findall(page):
+        if file:
+            (tmp_path / file).write_text(text, encoding="utf-8")
+        for line in text.splitlines() if kind == "sh" else []:
+            loopwright(*shlex.split(line)[1:], cwd=tmp_path)
+
+    names = ("returns", "own", "again", "drawn", "long")
+    runs = {name: read_json(tmp_path / name / "summary.json") for name in names}
+    assert [run["scenarios"] for run in runs.values()] == [64, 3, 3, 18, 20]
+    assert all(run["status"] == "optimal" for run in runs.values())
+    assert runs["again"]["objective"] == pytest.approx(runs["own"]["objective"])
+
+    study = tmp_path / "results" / "default"
+    trees = ["full", "own tree", "discretised", "sampled and reduced"]
+    table = pd.read_csv(study / "tables" / "runs.csv", index_col="run")
+    assert table["tree"].tolist() == trees
+    assert table.at["long", "objective"] == pytest.approx(runs["long"]["objective"])
+    samples = pd.read_csv(study / "tables" / "samples.csv")
+    assert samples[["run", "samples"]].to_numpy().tolist() == [["discretised", 40], ["long", 40]]
+    assert "sampled scenarios are kept" in (study / "report.html").read_text(encoding="utf-8")
