@@ -25,7 +25,7 @@ FEATURES = {
     "returns": (2, 6, 8),
     "own tree": (2, 6, 7),
     "distributions": (2, 5, 7),
-    "long horizon": (2, 5, 8),
+    "long horizon": (2, 5, 8, 35),
     "risk": (3, 5, 6),
     "carbon": (1, 3, 6),
 }

@@ -139,3 +139,16 @@ def test_many_stores_over_many_periods_keep_the_flows_bounded():
         demand="entity,demand,demand_max\nc,10,inf",
     )
     assert solved(case, "decomposition").objective == pytest.approx(12 * 10 * 2)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_store_without_a_limit_holds_no_more_than_could_reach_it(method):
+    # All 10 of each period are bought in the first, when they cost 1 and not 5: 80 * (1 + 2).
+    case = pair(
+        entities="entity,layer,storage_max\ns,supplier,0\nw,warehouse,inf\nc,customer,0",
+        lanes="origin,destination,distance\ns,w,1\nw,c,1",
+        periods=period_table(8),
+        prices="entity,period,purchase_cost\ns,*,5\ns,t1,1",
+    )
+    solution = solved(case, method, risk=Risk(cvar_weight=0.5))
+    assert solution.objective == pytest.approx(240)

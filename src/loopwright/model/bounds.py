@@ -4,7 +4,7 @@ They link flows to the open and mode decisions in place of a global big-M. Each 
 feasible plan, except those of `needs.py`, which hold for some optimal plan.
 """
 
-from copy import deepcopy
+from dataclasses import astuple
 
 import numpy as np
 import xarray as xr
@@ -24,14 +24,13 @@ def with_bounds(data: xr.Dataset) -> xr.Dataset:
     network = Network(data)
     ceilings = _stated(network)
     for _ in range(ROUNDS_PER_PERIOD * max(2, network.stage[-1] + 1)):
-        before = deepcopy(ceilings)
+        before = astuple(ceilings)
         _from_supply(network, ceilings)
         _from_demand(network, ceilings)
         needs.limit_to_needs(network, ceilings)
         needs.limit_circulation(network, ceilings)
-        # While a lane has no bound, one may still be on its way there through the stocks.
-        watched = vars(before) if len(_unbounded(network, ceilings)) else ["flow"]
-        if all(np.allclose(vars(ceilings)[k], vars(before)[k], rtol=1e-3, atol=0) for k in watched):
+        pairs = zip(astuple(ceilings), before, strict=True)
+        if all(np.allclose(now, then, rtol=1e-3, atol=0) for now, then in pairs):
             break
     _from_supply(network, ceilings)
     _refuse_unbounded(network, ceilings)
@@ -109,13 +108,10 @@ def _from_demand(network: Network, most: Ceilings) -> None:
     most.flow = np.minimum(most.flow, arrival)
 
 
-def _unbounded(network: Network, most: Ceilings) -> np.ndarray:
-    largest = most.flow.max(axis=(0, 2), initial=0)
-    return np.flatnonzero(largest > UNLIMITED * (needs.whole_need(network) or 1e9))
-
-
 def _refuse_unbounded(network: Network, most: Ceilings) -> None:
-    unbounded, names = _unbounded(network, most), network["entity"]
+    largest = most.flow.max(axis=(0, 2), initial=0)
+    unbounded = np.flatnonzero(largest > UNLIMITED * (needs.whole_need(network) or 1e9))
+    names = network["entity"]
     if len(unbounded):
         raise InputError(
             Problem(
