@@ -43,7 +43,8 @@ def test_samples_without_a_failure_are_no_proof(study):
     )
     answer = answer_of(full.run, found)
     assert answer.trust == "no failure sampled"
-    assert answer.robustness.endswith(f"at most {1 - 0.025 ** (1 / 5):.1%}.")
+    assert f"at most {1 - 0.025 ** (1 / 5):.1%}." in answer.robustness
+    assert "a served scenario costs" in answer.robustness
 
 
 def test_a_discretised_tree_is_not_taken_for_every_scenario(study, edited):

@@ -42,14 +42,19 @@ def _on_samples(summary: Mapping[str, Any]) -> str:
     if summary["undecided_scenarios"] == count:
         return "The evaluation stopped before any sample was decided."
     low, high = map(_percent, sampling["failure_interval"])
-    text = (
+    return (
         f"The design fails in {summary['failed_scenarios']:,} of {count:,} samples, each known in "
         f"advance: a probability of {low} to {high}, at {sampling['confidence']:.0%} confidence."
+        f"{sampled_cost(sampling)}"
     )
-    if interval := sampling["foresight_cost_interval"]:
-        low, high = map(number, interval)
-        text += f" With that foresight, a served scenario costs {low} to {high} on average."
-    return text
+
+
+def sampled_cost(sampling: Mapping[str, Any]) -> str:
+    """A sentence to append, or nothing if the samples give no interval."""
+    if not (interval := sampling["foresight_cost_interval"]):
+        return ""
+    low, high = map(number, interval)
+    return f" With that foresight, a served scenario costs {low} to {high} on average."
 
 
 def _percent(share: float) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from loopwright.analysis import Evaluation
+from loopwright.analysis.verdict import sampled_cost
 from loopwright.plan import Run
 from loopwright.report import words
 from loopwright.report.results import RunResult, StudyResults
@@ -127,6 +128,7 @@ def _robustness(trust: Trust, summary: Mapping[str, Any], found: Mapping[str, An
             f"The design held in all {sampling['count']:,} fresh samples, each known in advance. "
             f"At {words.percent(sampling['confidence'])} confidence, its chance of failing that "
             f"test is at most {words.percent(sampling['failure_interval'][1])}."
+            f"{sampled_cost(sampling)}"
         )
     if found:
         reason = found["reasons"][:1] if trust == "fails" else []
@@ -149,7 +151,8 @@ def _carbon(indicators: Mapping[str, Any]) -> str:
     if caps:
         peaks = indicators["co2_peak_by_period"]
         reached = [period for period, cap in caps.items() if peaks[period] >= cap * (1 - NOISE)]
-        sentences.append(f"It reaches its cap in {words.listing(reached) or 'no period'}.")
+        reaches = f"It reaches its cap in {words.listing(reached)}."
+        sentences.append(reaches if reached else "It stays under its cap.")
     return " ".join(sentences)
 
 
