@@ -1,6 +1,7 @@
 """Small trees over many periods: their chains, the guide, and samples of the same case."""
 
 import itertools
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -12,8 +13,12 @@ from loopwright.model.chains import Chains
 from loopwright.plan import design_of
 from loopwright.settings import Risk, SolverSettings
 from loopwright.solve import solve_scenarios
+from loopwright.solve.budget import Budget
 from loopwright.solve.guide import Guide
+from loopwright.solve.relaxation import Relaxation
 from loopwright.solve.solution import Control
+from loopwright.solve.stages import stage_graph
+from loopwright.solve.subtree import Subtree, prove
 from loopwright.tree import TreeSettings, build_tree, sample_paths
 
 DEMAND = {"low": 4, "mid": 10, "high": 16}
@@ -152,3 +157,26 @@ def test_a_store_without_a_limit_holds_no_more_than_could_reach_it(method):
     )
     solution = solved(case, method, risk=Risk(cvar_weight=0.5))
     assert solution.objective == pytest.approx(240)
+
+
+def test_a_future_that_follows_a_chain_and_a_branch_is_counted_once():
+    # The nodes of t5 are all alike, but a chain puts those under a4 nearer the root.
+    rows = ["r,,t1,1", "a2,r,t2,0.5", "a3,a2,t3,0.5", "a4,a3,t4,0.5", "b2,r,t2,0.5"]
+    for x in "bc":
+        rows += [f"b{x}3,b2,t3,0.25", f"b{x}4,b{x}3,t4,0.25"]
+    for x, share in (("a", 0.5), ("bb", 0.25), ("bc", 0.25)):
+        for y in "yz":
+            rows += [f"{x}5{y},{x}4,t5,{share / 2}"]
+            rows += [f"{x}6{y}{z},{x}5{y},t6,{share / 4}" for z in "yz"]
+    case = pair(periods=period_table(6), tree="\n".join(["node,parent,period,probability", *rows]))
+    model = BlockModel(case, build_tree(case))
+    chains = Chains(model)
+    root, stages = stage_graph(chains.forest)
+    with ThreadPoolExecutor(1) as threads:
+        Relaxation(root, threads, Budget()).sweep(model.design.upper)
+        whole = Subtree(
+            model.design, stages, chains.forest.parent, chains.forest.weight, chains.depth
+        )
+        for periods in range(1, whole.periods + 1):
+            bound = threads.submit(prove, whole, Budget(), periods, 1).result().bound
+            assert bound * model.units.money == pytest.approx(6 * 20)

@@ -62,12 +62,11 @@ def solve_scenarios(
 
 def _solve_path(path: Forest, gap: float, budget: Budget) -> Result:
     rounded = _rounded(path, budget)
-    if rounded.values is not None and rounded.objective - rounded.bound <= allowance(
-        rounded.objective, gap
-    ):
+    has_plan = rounded.values is not None
+    if has_plan and rounded.objective - rounded.bound <= allowance(rounded.objective, gap):
         return Result(rounded.objective, rounded.bound)
-    # Without a plan to start from, branching alone can take minutes to find one.
-    options = {} if rounded.values is None else WITHOUT_HEURISTICS
+    # Branching alone is slow to find a first plan.
+    options = WITHOUT_HEURISTICS if has_plan else {}
     result = solve_milp(
         path.joined(),
         budget,

@@ -7,7 +7,7 @@ from loopwright.solve.highs import Lp, LpOptimum
 
 TOLERANCE = 1e-8
 # Over a chain of periods, loads under this share of their minimum are dropped several at a time.
-# On ten periods of the paper's case that is five times as quick, and costs under 0.1% more.
+# On ten periods of the paper's case that is five times as quick, and costs about 0.1% more.
 NOT_WORTH_RAISING = 0.75
 
 

@@ -29,13 +29,15 @@ class Subtree:
 
     def forest(self, periods: int) -> Forest:
         """The first `periods` in full, with cuts standing in for whatever follows them."""
-        count = int(np.searchsorted(self.depth, periods))
+        inner, count = np.searchsorted(self.depth, [periods - 1, periods])
         ends = {
             stage: replace(stage.block, program=stage.with_future(stage.block.program, future.cuts))
-            for stage in set(self.stages[np.searchsorted(self.depth, periods - 1) : count])
+            for stage in set(self.stages[inner:count])
             if (future := stage.future)
         }
-        blocks = [ends.get(stage, stage.block) for stage in self.stages[:count]]
+        # Below a chain one stage can stand at two depths, and only the deepest takes the cuts.
+        blocks = [stage.block for stage in self.stages[:inner]]
+        blocks += [ends.get(stage, stage.block) for stage in self.stages[inner:count]]
         return Forest(self.design, blocks, self.parent[:count], self.weight[:count])
 
     def below(self, node: int) -> tuple[np.ndarray, "Subtree"]:
