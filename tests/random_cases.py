@@ -26,6 +26,7 @@ FEATURES = {
     "own tree": (2, 6, 7),
     "distributions": (2, 5, 7),
     "long horizon": (2, 5, 8, 35),
+    "chains": (0, 1, 2),
     "risk": (3, 5, 6),
     "carbon": (1, 3, 6),
 }
@@ -59,7 +60,7 @@ class _Generator(random.Random):
     def __init__(self, seed, feature):
         super().__init__(seed)
         self.feature, self.rows = feature, {}
-        lengths = [4, 6, 10] if feature == "long horizon" else [1, 2, 2, 2, 3]
+        lengths = {"long horizon": [4, 6, 10], "chains": [5, 6]}.get(feature, [1, 2, 2, 2, 3])
         self.periods = [f"t{at + 1}" for at in range(self.choice(lengths))]
         self.products = ["A", "B"][: self.randint(1, 2)]
         self.modes = ["van", "truck"][: self.randint(1, 2)]
@@ -149,6 +150,8 @@ class _Generator(random.Random):
         # Solving time grows with the number of minimum loads, so large cases get fewer.
         room = 40 / (len(lanes) * len(self.modes) * len(self.periods) ** 2)
         minimum_loads = min(self.choice([0, 0.4, 0.8, 0.8]), room)
+        if self.feature == "chains":
+            minimum_loads = 3 * room
         for (start, end), odd in lanes.items():
             self.lanes.append((start, end))
             self.add("lanes", origin=start, destination=end, distance=self.randint(1, 9))
@@ -183,6 +186,9 @@ class _Generator(random.Random):
         settings = TreeSettings()
         if self.feature == "long horizon":
             room, settings = 2, TreeSettings(keep=self.randint(3, 5), seed=self.randrange(99))
+        elif self.feature == "chains":
+            self.add_own_tree(factors[:1], "", 1.0, 0)
+            return events | {factors[0]: ("low", "high")}, settings
         elif self.has("distributions", 0.15) and self.feature not in ("returns", "own tree"):
             room -= 1
             self.add_distribution(self.choice(factors))
@@ -210,7 +216,10 @@ class _Generator(random.Random):
     def add_own_tree(self, factors, parent, reach, stage):
         if stage == len(self.periods):
             return
-        for at, share in enumerate(self.choice([[1], [0.5, 0.5], [0.25, 0.75], [0.5, 0.25, 0.25]])):
+        splits = [[1], [0.5, 0.5], [0.25, 0.75], [0.5, 0.25, 0.25]]
+        if self.feature == "chains":
+            splits = [[1], [1], [0.25, 0.75]]
+        for at, share in enumerate(self.choice(splits)):
             node = f"{parent or 'node'}_{at}"
             events = {f"{factor}_event": self.choice(["low", "high"]) for factor in factors}
             row = {"node": node, "parent": parent, "period": self.periods[stage]}
