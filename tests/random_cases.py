@@ -26,7 +26,7 @@ FEATURES = {
     "own tree": (2, 6, 7),
     "distributions": (2, 5, 7),
     "long horizon": (2, 5, 8, 35),
-    "chains": (0, 1, 2),
+    "chains": (3, 4, 8),
     "risk": (3, 5, 6),
     "carbon": (1, 3, 6),
 }
