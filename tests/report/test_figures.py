@@ -98,6 +98,17 @@ def test_the_carbon_frontier_leaves_out_the_price_paid(charts):
     assert design.y == pytest.approx([402, 402 + 74.75])
 
 
+def test_the_carbon_frontier_needs_no_stored_charge(study, charts):
+    def without_charge(result):
+        indicators = {k: v for k, v in result.summary["indicators"].items() if k != "co2_charge"}
+        return replace(
+            result, run=replace(result.run, summary=result.summary | {"indicators": indicators})
+        )
+
+    runs = tuple(without_charge(study.find(name)) for name in ("full", "carbon-3"))
+    assert study_charts(replace(study, runs=runs))["sweeps"][0] == charts["carbon_carbon"]
+
+
 def test_co2_is_shown_against_its_cap_and_only_where_it_counts(study, tmp_path):
     # In 2030, a demand of 22 moves 22 + 22 + 11 + 11 units, which emit 132 by truck. A demand of
     # 10 emits 60. In 2031 there is no cap.

@@ -120,9 +120,8 @@ class SingleRun:
         command = ["loopwright", "evaluate", self.case_path, "--design", self.out / "design.csv"]
         for name, path in self.config.tables.items():
             command += ["--table", f"{name}={path}"]
-        for override in self.config.overrides:
-            command += [f"--{override.column.replace('_', '-')}", str(override.set)]
-        given = self.config.risk.model_dump(exclude_unset=True)
+        given = {override.column: override.set for override in self.config.overrides}
+        given |= self.config.risk.model_dump(exclude_unset=True)
         given |= self.config.solver.model_dump(exclude_unset=True, include={"gap"})
         for key, value in given.items():
             command += [f"--{key.replace('_', '-')}", str(value)]

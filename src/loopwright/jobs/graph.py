@@ -27,7 +27,7 @@ KEYS = {
 # The code that each step runs, besides that of the steps which it follows.
 _ANALYSIS = ("analysis", "plan", "solve", "model", "pipeline/steps.py", "jobs/solving.py")
 CODE = {
-    "validate": ("case", "names.py", "overrides.py", "config.py", "jobs/preparing.py"),
+    "validate": ("case", "files.py", "names.py", "overrides.py", "config.py", "jobs/preparing.py"),
     "tree": ("tree", "tree_settings.py"),
     "export": (
         "model",

@@ -1,6 +1,6 @@
 """The model cut into one block for each outcome."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -163,6 +163,14 @@ def grouped(owner: np.ndarray, count: int) -> list[np.ndarray]:
     """The positions that hold -1, then those that hold 0, 1, ... count - 1."""
     order = np.argsort(owner, kind="stable")
     return np.split(order, np.searchsorted(owner[order], np.arange(count)))
+
+
+def in_node_order(groups: Iterable[np.ndarray], values: Iterable[NodeValues]) -> NodeValues:
+    """One plan from the values of groups of nodes that together make up a tree."""
+    found: dict[int, np.ndarray] = {}
+    for nodes, own in zip(groups, values, strict=True):
+        found.update(zip(nodes.tolist(), own, strict=True))
+    return [found[node] for node in range(len(found))]
 
 
 def _in_order(labels: xr.DataArray) -> xr.DataArray:

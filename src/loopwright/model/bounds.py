@@ -29,7 +29,7 @@ def with_bounds(data: xr.Dataset) -> xr.Dataset:
         _from_demand(network, ceilings)
         needs.limit_to_needs(network, ceilings)
         needs.limit_circulation(network, ceilings)
-        pairs = zip(astuple(ceilings), before, strict=True)
+        pairs = zip(vars(ceilings).values(), before, strict=True)
         if all(np.allclose(now, then, rtol=1e-3, atol=0) for now, then in pairs):
             break
     _from_supply(network, ceilings)

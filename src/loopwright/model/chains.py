@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from loopwright.model.blocks import BlockModel, NodeValues, grouped
+from loopwright.model.blocks import BlockModel, NodeValues, grouped, in_node_order
 from loopwright.model.forest import Forest, as_block, path_of
 
 SHORTEST_CHAIN = 3
@@ -37,11 +37,12 @@ class Chains:
 
     def by_node(self, values: NodeValues) -> NodeValues:
         """A plan for the tree's own nodes, from one for those of `forest`."""
-        found: dict[int, np.ndarray] = {}
-        for nodes, joined in zip(self._members, values, strict=True):
-            path = path_of(self._model, self._model.outcome[nodes])
-            found.update(zip(nodes.tolist(), path.split(joined), strict=True))
-        return [found[node] for node in range(len(found))]
+        outcome = self._model.outcome
+        pieces = (
+            path_of(self._model, outcome[nodes]).split(joined) if len(nodes) > 1 else [joined]
+            for nodes, joined in zip(self._members, values, strict=True)
+        )
+        return in_node_order(self._members, pieces)
 
 
 def _heads(parent: np.ndarray, stage: np.ndarray) -> np.ndarray:

@@ -9,12 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from loopwright.case.layers import RANDOM_VALUES
 from loopwright.model.blocks import Block, BlockModel
 from loopwright.model.build import build_model
 from loopwright.model.program import Program
 from loopwright.tree import scenario_path
 
-AMOUNTS = ("supply_min", "supply_max", "demand", "demand_max")
+AMOUNTS = (*RANDOM_VALUES["supply"], *RANDOM_VALUES["demand"])
 
 
 def mean_path(model: BlockModel) -> Block | None:

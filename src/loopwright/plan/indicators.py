@@ -1,9 +1,11 @@
 """What a plan achieves besides its cost."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from loopwright.plan.ledger import Array, Ledger
 
@@ -13,19 +15,24 @@ def indicators(ledger: Ledger) -> dict[str, Any]:
     total = deliveries(ledger).sum(numeric_only=True)
     recovered = _expected(ledger, ledger.recovered).sum()
     co2, periods = _expected(ledger, ledger.co2), ledger.data.get_index("period")
+    by_period = dict(zip(periods, co2.tolist(), strict=True))
     caps = ledger.data["co2_cap"].to_series()
     return {
         "service_level": _ratio(total["demand"] - total["shortage"], total["demand"]),
         "over_delivery": float(total["over_delivery"]),
         "recovered_share": _ratio(recovered, total["returns"]),
         "co2": float(co2.sum()),
-        "co2_by_period": dict(zip(periods, co2.tolist(), strict=True)),
+        "co2_by_period": by_period,
         "co2_peak_by_period": dict(zip(periods, _peak(ledger, ledger.co2).tolist(), strict=True)),
         "co2_cap_by_period": caps[np.isfinite(caps)].to_dict(),
-        "co2_charge": float(
-            co2 @ (ledger.data["co2_price"] * ledger.data["discount_factor"]).values
-        ),
+        "co2_charge": carbon_charge(ledger.data, by_period),
     }
+
+
+def carbon_charge(data: xr.Dataset, co2_by_period: Mapping[str, float]) -> float:
+    """The discounted price of this much CO2."""
+    price = (data["co2_price"] * data["discount_factor"]).to_series()
+    return float(sum(price.get(period, 0) * co2 for period, co2 in co2_by_period.items()))
 
 
 def deliveries(ledger: Ledger) -> pd.DataFrame:

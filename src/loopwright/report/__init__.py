@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from loopwright.files import write_file
 from loopwright.report.results import RunEntry, StudyResults, SweepPoint, load_results
 from loopwright.report.summary import summary_text
 
@@ -41,6 +42,4 @@ def render_page(results: StudyResults) -> str:
 
 def write_page(results: StudyResults, path: Path | str) -> None:
     """Write the page to `path`."""
-    from loopwright.files import write_file
-
     write_file(Path(path), render_page(results))

@@ -119,6 +119,11 @@ def tree_name(origin: Mapping[str, Any]) -> str:
     return ", ".join(filter(None, parts))
 
 
+def tail_cost(summary: Mapping[str, Any]) -> float:
+    """The mean total cost of the worst scenarios. CVaR itself leaves the fixed costs out."""
+    return summary["costs"]["facility"] + summary["cvar"]
+
+
 def signed_costs(summary: Mapping[str, Any]) -> dict[str, float]:
     """The cost parts with revenue negative, so that they add up to the expected cost."""
     return {part: summary["costs"][part] * (-1 if part == "revenue" else 1) for part in COST_PARTS}

@@ -1,5 +1,6 @@
 """Benders cuts on the state that one period hands to the next."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +28,12 @@ class Cut:
 def mean_cut(cuts: list[Cut], probability: np.ndarray) -> Cut:
     intercepts, slopes = [cut.intercept for cut in cuts], [cut.slope for cut in cuts]
     return Cut(float(probability @ intercepts), probability @ np.array(slopes))
+
+
+def most_broken(cuts: Iterable[Cut], state: np.ndarray) -> Cut | None:
+    """The feasibility cut that a state is furthest from meeting, if there is any."""
+    walls = (cut for cut in cuts if cut.feasibility)
+    return max(walls, key=lambda wall: wall.at(state), default=None)
 
 
 def cut_rows(

@@ -4,7 +4,7 @@ import numpy as np
 
 from loopwright.model.blocks import Block, BlockModel
 from loopwright.model.mean_path import mean_path
-from loopwright.solve.cuts import Cut
+from loopwright.solve.cuts import Cut, most_broken
 from loopwright.solve.stage_lp import StageLp
 from loopwright.solve.stages import Stage
 
@@ -29,8 +29,8 @@ class Guide:
     def cut(self, design: np.ndarray) -> Cut:
         """A cut on the expected cost of all subtrees together, or one that bars the design."""
         first = (lp.respond(design, []).cut for lp in self._first_period)
-        if walls := [cut for cut in first if cut.feasibility]:
-            return max(walls, key=lambda wall: wall.at(design))
+        if wall := most_broken(first, design):
+            return wall
         cut = self._path.respond(design[: self._sites], []).cut
         # CVaR is never under the mean, so the cut holds once the threshold's own cost is added.
         threshold = -self._threshold_cost * (not cut.feasibility)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from loopwright.model.blocks import NodeValues
+from loopwright.model.blocks import NodeValues, in_node_order
 
 
 @dataclass(eq=False)
@@ -72,9 +72,7 @@ class Region:
 
     def node_values(self) -> NodeValues | None:
         """The plan for the whole tree, once every part has one."""
-        found: dict[int, np.ndarray] = {}
-        for part in self.parts:
-            if part.values is None:
-                return None
-            found.update(zip(part.nodes.tolist(), part.values, strict=True))
-        return [found[node] for node in range(len(found))]
+        planned = [part.values for part in self.parts if part.values is not None]
+        if len(planned) < len(self.parts):
+            return None
+        return in_node_order((part.nodes for part in self.parts), planned)

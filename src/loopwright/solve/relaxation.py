@@ -12,7 +12,7 @@ from itertools import chain
 import numpy as np
 
 from loopwright.solve.budget import Budget
-from loopwright.solve.cuts import Cut, mean_cut
+from loopwright.solve.cuts import Cut, mean_cut, most_broken
 from loopwright.solve.stage_lp import Response, StageLp
 from loopwright.solve.stages import Future, Stage
 
@@ -129,8 +129,7 @@ def lesson(
 ) -> tuple[Cut, float]:
     """The cut that the next stages' responses add up to, and how far it lifts the belief."""
     cuts = [response.cut for response in responses]
-    walls = [cut for cut in cuts if cut.feasibility]
-    if walls:
-        return max(walls, key=lambda wall: wall.at(state)), math.inf
+    if wall := most_broken(cuts, state):
+        return wall, math.inf
     cut = mean_cut(cuts, future.probability)
     return cut, max(cut.at(state) - believed, 0.0)

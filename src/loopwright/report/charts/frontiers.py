@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import cycle, pairwise
 
 from loopwright.plan.costs import tail_mean
+from loopwright.plan.indicators import carbon_charge
 from loopwright.report import words
 from loopwright.report.answer import design_change
 from loopwright.report.charts import chart as c
@@ -35,11 +36,14 @@ def risk_chart(sweep: Sweep) -> c.Chart | None:
 
 def carbon_chart(sweep: Sweep) -> c.Chart | None:
     results = [point.result for point in sweep.solved]
-    rules = [r.entry.case.data[["co2_cap", "co2_price"]] for r in results if r.entry.case]
+    cases = [result.entry.case.data for result in results if result.entry.case]
+    rules = [data[["co2_cap", "co2_price"]] for data in cases]
     if len(rules) < len(results) or all(rule.equals(rules[0]) for rule in rules):
         return None
     # Left in, what is paid for CO2 would hide what cutting it costs.
-    charges = [result.summary["indicators"].get("co2_charge", 0) for result in results]
+    # It is worked out here because not every stored summary has a `co2_charge`.
+    emitted = (result.summary["indicators"]["co2_by_period"] for result in results)
+    charges = list(map(carbon_charge, cases, emitted))
     costs = [r.summary["expected_cost"] - paid for r, paid in zip(results, charges, strict=True)]
     co2 = [result.summary["indicators"]["co2"] for result in results]
     cost_title = "Cost before the carbon price" if any(charges) else "Expected cost"
@@ -49,12 +53,8 @@ def carbon_chart(sweep: Sweep) -> c.Chart | None:
 
 def _frontier(sweep: Sweep, x: list[float], y: list[float], x_title: str, y_title: str) -> c.Chart:
     # From the most risk or CO2 to the least, so that the designs are named along the frontier.
-    order = sorted(range(len(x)), key=lambda at: -x[at])
-    points, x, y = (
-        [sweep.solved[at] for at in order],
-        [x[at] for at in order],
-        [y[at] for at in order],
-    )
+    ordered = sorted(zip(sweep.solved, x, y, strict=True), key=lambda row: -row[1])
+    points, x, y = (list(column) for column in zip(*ordered, strict=True))
     designs = list(dict.fromkeys(point.result.open_sites for point in points))
     letters = [*string.ascii_uppercase, *map(str, range(27, len(designs) + 1))]
     labels = _merged([point.label for point in points], x, y)

@@ -46,7 +46,7 @@ def spread_chart(result: RunResult) -> c.Chart | None:
     steps = np.repeat(costs, 2).tolist(), np.repeat([0, *reached], 2)[1:-1].tolist()
     guides = [("Expected cost", result.summary["expected_cost"], c.INK)]
     if risk := result.summary["risk"]:
-        tail = result.summary["costs"]["facility"] + result.summary["cvar"]
+        tail = words.tail_cost(result.summary)
         guides.append((f"Mean of the worst {words.percent(1 - risk['cvar_level'])}", tail, c.RED))
     points = [
         c.Points("", *steps, c.BLUE, None, line="solid"),
