@@ -14,7 +14,7 @@ import numpy as np
 from benchmarks.program import Program, Terms, times, total
 from loopwright.case.case import Case
 from loopwright.case.layers import FORWARD_LAYERS, LAYERS
-from loopwright.settings import Risk
+from loopwright.config.solver import Risk
 from loopwright.tree import Tree, realise
 
 

@@ -14,7 +14,7 @@ from unittest.mock import patch
 from tabulate import tabulate
 
 from loopwright.case import load_case
-from loopwright.settings import SolverSettings
+from loopwright.config.solver import SolverSettings
 from loopwright.solve import solve
 from loopwright.solve.workers import Workers
 from loopwright.tree import TreeSettings, build_tree

@@ -3,7 +3,7 @@
 import pytest
 from cases import make_case
 
-from loopwright.errors import InputError
+from loopwright.io.errors import InputError
 
 EVERY_TABLE = {
     "entities": """entity,layer,fixed_cost,storage_min,storage_max,status,latitude,longitude

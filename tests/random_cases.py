@@ -14,7 +14,7 @@ import pandas as pd
 from cases import case_from_tables
 
 from loopwright.case.layers import FORWARD_LAYERS, LAYERS, REVERSE_LAYERS
-from loopwright.settings import Risk
+from loopwright.config.solver import Risk
 from loopwright.tree import TreeSettings, build_tree
 
 BIG_M = 5_000

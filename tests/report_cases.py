@@ -13,10 +13,10 @@ from loopwright.analysis import (
     write_evaluation,
     write_information,
 )
-from loopwright.overrides import Override
+from loopwright.config.overrides import Override
+from loopwright.config.solver import Risk, SolverSettings
 from loopwright.plan import design_of
 from loopwright.report import RunEntry, SweepPoint, load_results
-from loopwright.settings import Risk, SolverSettings
 from loopwright.solve import solve
 from loopwright.tree import TreeSettings, build_tree
 

@@ -2,8 +2,8 @@
 
 from cases import make_case
 
+from loopwright.config.solver import SolverSettings
 from loopwright.plan import verify_plan
-from loopwright.settings import SolverSettings
 from loopwright.solve import solve
 from loopwright.tree import build_tree
 

@@ -8,10 +8,10 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from loopwright.config import EvaluationSettings, RunConfig, StudyConfig, Sweep, Target
-from loopwright.overrides import Override
-from loopwright.settings import Risk, SolverSettings
-from loopwright.tree_settings import TreeSettings
+from loopwright.config.keys import EvaluationSettings, RunConfig, StudyConfig, Sweep, Target
+from loopwright.config.overrides import Override
+from loopwright.config.solver import Risk, SolverSettings
+from loopwright.config.tree import TreeSettings
 
 README = Path(__file__).resolve().parents[1] / "config" / "README.md"
 MARK = "<!-- `make config-docs` writes the rest of this page. -->\n"

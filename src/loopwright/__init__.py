@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from loopwright.api import evaluate_design, solve_case
-    from loopwright.bundled import snakefile
     from loopwright.case import load_case
-    from loopwright.errors import InputError
+    from loopwright.io.bundled import snakefile
+    from loopwright.io.errors import InputError
     from loopwright.plan import load_plan, load_run
 
 __all__ = [
@@ -24,12 +24,12 @@ __all__ = [
 ]
 
 _MODULES = {
-    "InputError": "errors",
+    "InputError": "io.errors",
     "evaluate_design": "api",
     "load_case": "case",
     "load_plan": "plan",
     "load_run": "plan",
-    "snakefile": "bundled",
+    "snakefile": "io.bundled",
     "solve_case": "api",
 }
 

@@ -9,13 +9,13 @@ from typing import Any
 
 from loopwright.analysis import Evaluation
 from loopwright.case import Case
-from loopwright.config import RunConfig
-from loopwright.errors import InputError, Problem
+from loopwright.config.keys import RunConfig
+from loopwright.config.validation import parse
+from loopwright.io.errors import InputError, Problem
 from loopwright.pipeline import steps
 from loopwright.pipeline.watch import stop_on_signals, watched
 from loopwright.plan import Run, read_design, reserve_folder
 from loopwright.tree import build_tree
-from loopwright.validation import parse
 
 Section = Mapping[str, Any] | None
 

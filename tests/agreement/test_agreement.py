@@ -9,8 +9,8 @@ import pytest
 from random_cases import BIG_M, FEATURES, random_case, seeds
 
 from benchmarks.baseline import build_baseline
+from loopwright.config.solver import SolverSettings
 from loopwright.plan import build_run
-from loopwright.settings import SolverSettings
 from loopwright.solve import export_model, solve
 
 pytest.importorskip("pyscipopt")

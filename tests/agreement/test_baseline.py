@@ -8,7 +8,7 @@ from benchmarks.baseline import build_baseline
 from benchmarks.cases import write_longer, write_variant
 from benchmarks.reference import solve_with_scip
 from loopwright.case import load_case
-from loopwright.settings import Risk
+from loopwright.config.solver import Risk
 from loopwright.tree import build_tree, tree_size
 
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 from random_cases import random_case, seeds
 
+from loopwright.config.solver import SolverSettings
 from loopwright.plan import build_run, design_of
-from loopwright.settings import SolverSettings
 from loopwright.solve import solve
 
 SEEDS = seeds(default=(1, 4))

@@ -6,7 +6,7 @@ from random_cases import random_case
 from loopwright.analysis import diagnose, diagnosis, diagnosis_text, quick_checks
 from loopwright.analysis.search import failing_history
 from loopwright.analysis.solver import Solver
-from loopwright.settings import SolverSettings
+from loopwright.config.solver import SolverSettings
 from loopwright.solve import solve
 from loopwright.solve.solution import Control
 from loopwright.tree import build_tree

@@ -12,8 +12,8 @@ from loopwright.analysis.sampling import failure_interval, mean_interval
 from loopwright.analysis.solver import Solver
 from loopwright.analysis.trial import Trial
 from loopwright.case import load_case
-from loopwright.errors import InputError
-from loopwright.settings import Risk, SolverSettings
+from loopwright.config.solver import Risk, SolverSettings
+from loopwright.io.errors import InputError
 from loopwright.solve.solution import Control
 from loopwright.tree import build_tree, sample_paths
 

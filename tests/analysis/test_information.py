@@ -8,7 +8,7 @@ from loopwright.analysis import (
     value_of_information,
     write_information,
 )
-from loopwright.settings import SolverSettings
+from loopwright.config.solver import SolverSettings
 from loopwright.solve.solution import Control
 
 EXACT = SolverSettings(gap=0, threads=1)

@@ -4,7 +4,7 @@ import pytest
 from analysis.networks import glut_or_drought, two_plants
 
 from loopwright.analysis import solve_safely
-from loopwright.settings import SolverSettings
+from loopwright.config.solver import SolverSettings
 from loopwright.solve.solution import Control
 from loopwright.tree import TreeSettings, build_tree
 

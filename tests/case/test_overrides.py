@@ -6,7 +6,7 @@ from case_samples import EVERY_TABLE, problems_of, simple, value
 from cases import make_case
 from pydantic import ValidationError
 
-from loopwright.overrides import Override
+from loopwright.config.overrides import Override
 
 
 def change(target, where=None, **action):

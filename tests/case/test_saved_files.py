@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from loopwright.case import load_case
 from loopwright.case.numbers import read_number
-from loopwright.errors import InputError
+from loopwright.io.errors import InputError
 
 CLEAN = make_case(**EVERY_TABLE)
 NAMES = {"entity", "product", "period", "origin", "destination"}

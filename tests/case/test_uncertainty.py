@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from case_samples import problems_of, simple, value
 
-from loopwright.overrides import Override
+from loopwright.config.overrides import Override
 
 PERIODS = "period\nt1\nt2"
 EVENTS = "factor,event,probability\ndemand,low,0.5\ndemand,high,0.5"

@@ -14,7 +14,7 @@ from commands import ROOT, read_json
 import loopwright
 from loopwright.cli import call
 from loopwright.cli.studies import examples
-from loopwright.study import read_study
+from loopwright.config.study import read_study
 
 # Demand is 10 or 30, 20 on average. Each unit travels 2 through `small` or `large`, which cost 5
 # and 50 and hold 25 and 40. On the mean, small is best: 5 + 40. Only large always holds: 50 + 40.

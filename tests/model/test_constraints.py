@@ -3,8 +3,8 @@
 import pytest
 from solving import METHODS, pair, solved
 
-from loopwright.errors import InputError
-from loopwright.settings import Risk
+from loopwright.config.solver import Risk
+from loopwright.io.errors import InputError
 from loopwright.solve import solve_scenarios
 from loopwright.tree import build_tree
 

@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from loopwright.case import load_case
-from loopwright.study import read_study
+from loopwright.config.study import read_study
 from paper.claims import Claim, design, moves
 from paper.page import PARTS, render
 from paper.runs import Study

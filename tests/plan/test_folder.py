@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from loopwright.errors import InputError
+from loopwright.io.errors import InputError
 from loopwright.plan import attach_file, reserve_folder
 from loopwright.plan.folder import publish, recover
 

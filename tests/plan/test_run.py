@@ -7,8 +7,8 @@ from cases import make_case, write_case, write_run
 from plan.loop import PARTS, TABLES, change, lane, solved
 
 from loopwright.case import load_case
-from loopwright.errors import InputError
-from loopwright.overrides import Override
+from loopwright.config.overrides import Override
+from loopwright.io.errors import InputError
 from loopwright.plan import (
     VerificationError,
     build_run,

@@ -6,11 +6,11 @@ import pytest
 from plan.loop import OBJECTIVE, PARTS, change, lane, solved
 
 import loopwright.plan
+from loopwright.config.solver import Risk
 from loopwright.plan import VerificationError, verify_plan
 from loopwright.plan.costs import tail_mean
 from loopwright.plan.ledger import Ledger
 from loopwright.plan.rules import broken_rules
-from loopwright.settings import Risk
 
 
 def broken(case, tree, solution, design=None):

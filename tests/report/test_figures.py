@@ -7,7 +7,7 @@ from matplotlib.path import Path
 from report_cases import CUSTOMER, LARGE, SMALL, change, solved
 from scipy.spatial.distance import pdist
 
-from loopwright.files import file_stem
+from loopwright.io.files import file_stem
 from loopwright.report import (
     StudyResults,
     SweepPoint,

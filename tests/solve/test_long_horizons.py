@@ -8,10 +8,10 @@ import pytest
 from solving import METHODS, depots, pair, period_table, solved
 
 from loopwright.analysis import evaluate_design
+from loopwright.config.solver import Risk, SolverSettings
 from loopwright.model.blocks import BlockModel
 from loopwright.model.chains import Chains
 from loopwright.plan import design_of
-from loopwright.settings import Risk, SolverSettings
 from loopwright.solve import solve_scenarios
 from loopwright.solve.budget import Budget
 from loopwright.solve.guide import Guide

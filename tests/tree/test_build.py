@@ -6,7 +6,7 @@ import pytest
 from pydantic import ValidationError
 from tree_cases import EVENTS, chain
 
-from loopwright.errors import InputError
+from loopwright.io.errors import InputError
 from loopwright.tree import (
     Tree,
     TreeSettings,

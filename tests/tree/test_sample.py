@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from tree_cases import chain, continuous
 
-from loopwright.errors import InputError
+from loopwright.io.errors import InputError
 from loopwright.tree import TreeSettings, build_tree, realise, sample_paths, tree_size
 
 HEADER = "factor,distribution,mean,sd,low,mode,high\n"

@@ -4,7 +4,7 @@ from cases import RESOURCES
 from tree_cases import chain, continuous
 
 from loopwright.case import load_case
-from loopwright.errors import InputError
+from loopwright.io.errors import InputError
 from loopwright.tree import (
     TreeSettings,
     build_tree,

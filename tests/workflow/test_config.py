@@ -8,10 +8,10 @@ from commands import ROOT
 from solving import PAIR
 
 from loopwright.case import load_case, write_workbook
-from loopwright.errors import InputError
+from loopwright.config.study import read_study
+from loopwright.io.errors import InputError
 from loopwright.jobs import graph
 from loopwright.jobs.resources import Needs, seconds_to_work
-from loopwright.study import read_study
 from tools import config_reference
 
 STARTER = str(ROOT / "resources" / "starter")

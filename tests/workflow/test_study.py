@@ -11,7 +11,7 @@ import pytest
 import yaml
 from commands import loopwright, read_json
 
-from loopwright.bundled import PACKAGE, bundled
+from loopwright.io.bundled import PACKAGE, bundled
 
 IMPOSSIBLE = {"table": "processing", "column": "processing_max", "where": {"entity": "factory"}}
 CONFIG = {

@@ -14,7 +14,7 @@ from loopwright.analysis.findings import Finding, number
 from loopwright.analysis.period import Period
 from loopwright.case.case import Case
 from loopwright.case.layers import FORWARD_LAYERS, LAYERS
-from loopwright.names import listed
+from loopwright.io.names import listed
 from loopwright.plan.ledger import TOLERANCE, Array
 from loopwright.tree.outcomes import OUTCOME_COLUMNS
 from loopwright.tree.tree import Tree

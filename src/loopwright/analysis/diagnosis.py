@@ -13,8 +13,8 @@ from loopwright.analysis.relaxation import Options, relax
 from loopwright.analysis.search import conflict, failing_history
 from loopwright.analysis.solver import Design, Solver
 from loopwright.case.case import Case
+from loopwright.config.solver import SolverSettings
 from loopwright.plan.files import FORMAT_VERSION
-from loopwright.settings import SolverSettings
 from loopwright.solve.solution import Control
 from loopwright.tree import model_size
 from loopwright.tree.tree import Tree

@@ -14,13 +14,13 @@ from loopwright.analysis.solver import FAILED, UNDECIDED, Design, Solver
 from loopwright.analysis.trial import Trial
 from loopwright.analysis.verdict import verdict
 from loopwright.case.case import Case
-from loopwright.errors import InputError, Problem
+from loopwright.config.solver import Risk, SolverSettings
+from loopwright.io.errors import InputError, Problem
 from loopwright.plan import verify_plan
 from loopwright.plan.design import open_sites, whole_design
 from loopwright.plan.files import FORMAT_VERSION, Layout, csv_text, json_text, plain, read_json
 from loopwright.plan.folder import publish, recover
 from loopwright.plan.provenance import provenance
-from loopwright.settings import Risk, SolverSettings
 from loopwright.solve.solution import Control
 from loopwright.tree import build_tree, sample_paths, tree_fits
 from loopwright.tree.sample import DEFAULT_SAMPLES

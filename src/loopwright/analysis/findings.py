@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from loopwright.case.layers import FACTORS
-from loopwright.names import listed
+from loopwright.io.names import listed
 from loopwright.tree.labels import event_labels
 from loopwright.tree.tree import Tree
 

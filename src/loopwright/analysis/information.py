@@ -14,16 +14,16 @@ import numpy as np
 from loopwright.analysis.solver import FAILED, Solver
 from loopwright.analysis.trial import Trial
 from loopwright.case.case import Case
+from loopwright.config.solver import SolverSettings
+from loopwright.config.tree import TreeSettings
 from loopwright.plan import design_of, verify_plan
 from loopwright.plan.design import open_sites
 from loopwright.plan.files import FORMAT_VERSION, json_text, plain, read_json
 from loopwright.plan.folder import publish, recover
 from loopwright.plan.provenance import provenance
-from loopwright.settings import SolverSettings
 from loopwright.solve.solution import Control, Solution
 from loopwright.tree import build_tree
 from loopwright.tree.tree import Tree
-from loopwright.tree_settings import TreeSettings
 
 
 @dataclass(frozen=True)

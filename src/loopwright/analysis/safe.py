@@ -9,14 +9,14 @@ from loopwright.analysis.evaluation import Evaluation, conclude, evaluate_design
 from loopwright.analysis.solver import FAILED, Solver
 from loopwright.analysis.trial import Trial
 from loopwright.case.case import Case
+from loopwright.config.solver import Risk, SolverSettings
+from loopwright.config.tree import TreeSettings
 from loopwright.plan import design_of
 from loopwright.plan.ledger import Array
-from loopwright.settings import Risk, SolverSettings
 from loopwright.solve import solve
 from loopwright.solve.solution import Control, Solution
 from loopwright.tree import keep_scenarios, source_tree, tree_fits
 from loopwright.tree.tree import Tree
-from loopwright.tree_settings import TreeSettings
 
 # One scenario for each of so many causes of failure goes back in a round.
 CAUSES_PER_ROUND = 3

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from loopwright.case.case import Case
-from loopwright.settings import Risk, SolverSettings
+from loopwright.config.solver import Risk, SolverSettings
 from loopwright.solve import least_relaxation, solve, solve_scenarios
 from loopwright.solve.solution import Control, Solution, Status
 from loopwright.tree.tree import Tree

@@ -12,8 +12,8 @@ from loopwright.analysis.relaxation import relax
 from loopwright.analysis.search import Horizon, conflict, horizons
 from loopwright.analysis.solver import FAILED, SERVED, UNDECIDED, Design, Solver, outcome_of
 from loopwright.case.case import Case
+from loopwright.config.solver import Risk
 from loopwright.plan.ledger import Array
-from loopwright.settings import Risk
 from loopwright.solve.solution import Solution
 from loopwright.tree.outcomes import OUTCOME_COLUMNS
 from loopwright.tree.tree import Tree

@@ -18,7 +18,7 @@ from loopwright.case.layers import FORWARD_LAYERS
 from loopwright.case.own_tree import read_own_tree
 from loopwright.case.table import Table
 from loopwright.case.wildcards import NO_ROW
-from loopwright.overrides import Override
+from loopwright.config.overrides import Override
 
 
 def assemble(

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from loopwright.case.layers import LAYERS
-from loopwright.names import EACH, fold, quoted, spellings, suggestion
+from loopwright.io.names import EACH, fold, quoted, spellings, suggestion
 
 # How specific a key cell is.
 UNKNOWN, ANY, LAYER, NAME = -1, 0, 1, 2

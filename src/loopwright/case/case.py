@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 import xarray as xr
 
-from loopwright.errors import Problem
+from loopwright.io.errors import Problem
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,8 @@ from loopwright.case.axes import LAYER, NAME
 from loopwright.case.draft import Draft
 from loopwright.case.layers import LAYERS
 from loopwright.case.wildcards import example_cells
-from loopwright.errors import Problem
-from loopwright.names import listed, quoted
+from loopwright.io.errors import Problem
+from loopwright.io.names import listed, quoted
 
 _RANGES = (
     ("storage_min", "storage_max"),

@@ -9,8 +9,8 @@ from itertools import islice
 from loopwright.case import limits
 from loopwright.case.headers import MOST_TITLE_ROWS, header_score
 from loopwright.case.table import Cell, Sheet
-from loopwright.errors import InputError, Problem
-from loopwright.names import tidy
+from loopwright.io.errors import InputError, Problem
+from loopwright.io.names import tidy
 
 _DELIMITERS = (",", ";", "\t", "|")
 _EXCEL_HINT = re.compile(r'"?sep=([,;\t|])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)

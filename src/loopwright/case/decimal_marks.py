@@ -12,8 +12,8 @@ from loopwright.case.numbers import COMMA, POINT, Readings, read_number
 from loopwright.case.reader_settings import ReaderSettings
 from loopwright.case.schema import SCHEMAS, Number
 from loopwright.case.table import BrokenCell, Cell
-from loopwright.errors import Problem
-from loopwright.names import quoted
+from loopwright.io.errors import Problem
+from loopwright.io.names import quoted
 
 _MARK_NAMES = {POINT: "point", COMMA: "comma"}
 

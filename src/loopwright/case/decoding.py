@@ -13,8 +13,8 @@ from itertools import islice, pairwise
 
 from loopwright.case.findings import Findings
 from loopwright.case.reader_settings import ReaderSettings
-from loopwright.errors import InputError, Problem
-from loopwright.names import quoted
+from loopwright.io.errors import InputError, Problem
+from loopwright.io.names import quoted
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),

@@ -6,7 +6,7 @@ import numpy as np
 
 from loopwright.case.case import Case
 from loopwright.case.layers import FACTORS, LAYERS
-from loopwright.names import listed
+from loopwright.io.names import listed
 
 
 def describe(case: Case) -> str:

@@ -10,7 +10,7 @@ from loopwright.case.events import factor_axis
 from loopwright.case.field import Field
 from loopwright.case.layers import FACTORS
 from loopwright.case.wildcards import example_cells
-from loopwright.names import quoted
+from loopwright.io.names import quoted
 
 PARAMETERS = {
     "normal": ("mean", "sd"),

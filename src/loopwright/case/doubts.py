@@ -7,7 +7,7 @@ from loopwright.case.coordinates import swapped
 from loopwright.case.draft import Draft
 from loopwright.case.layers import FACTORS, FORWARD_LAYERS, LAYERS
 from loopwright.case.wildcards import example_cells
-from loopwright.names import quoted
+from loopwright.io.names import quoted
 
 _UNUSUAL = (
     ("fixed_cost", np.less, 0, "is negative, so opening the site earns money"),

@@ -14,7 +14,7 @@ from loopwright.case.network import entity_vocabulary, in_layers, lane_axis
 from loopwright.case.overriding import Overrides
 from loopwright.case.table import Table
 from loopwright.case.wildcards import example_cells
-from loopwright.overrides import Override
+from loopwright.config.overrides import Override
 
 
 class Draft:

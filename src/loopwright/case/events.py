@@ -11,7 +11,7 @@ from loopwright.case.draft import Draft
 from loopwright.case.field import Field
 from loopwright.case.layers import FACTORS
 from loopwright.case.table import Table
-from loopwright.names import EACH, quoted
+from loopwright.io.names import EACH, quoted
 
 # What nodes.csv calls a factor at its mean; the second where an event has taken the first.
 MEANS = frozenset({"expected", "expected (mean)"})

@@ -15,8 +15,8 @@ from loopwright.case.overriding import Overrides
 from loopwright.case.schema import Number
 from loopwright.case.table import Table
 from loopwright.case.wildcards import NO_ROW, Clash, RowKeys
-from loopwright.errors import Problem
-from loopwright.names import quoted
+from loopwright.io.errors import Problem
+from loopwright.io.names import quoted
 
 _ONLY = {
     "purchase_cost": "to suppliers",

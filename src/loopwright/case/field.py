@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from loopwright.case.axes import Axis, cell_name
 from loopwright.case.table import Table
-from loopwright.errors import Problem
+from loopwright.io.errors import Problem
 
 DEFAULT = 0
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import TypeVar
 
-from loopwright.errors import InputError, Problem
+from loopwright.io.errors import InputError, Problem
 
 Item = TypeVar("Item")
 

@@ -7,8 +7,8 @@ from itertools import islice
 from loopwright.case.findings import Findings
 from loopwright.case.schema import SCHEMAS
 from loopwright.case.table import Cell, Sheet
-from loopwright.errors import Problem
-from loopwright.names import closest, fold, listed, quoted, spellings
+from loopwright.io.errors import Problem
+from loopwright.io.names import closest, fold, listed, quoted, spellings
 
 MOST_TITLE_ROWS = 30
 _NOTE = re.compile(r"(note|remark|comment|description)s?\d*")

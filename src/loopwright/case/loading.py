@@ -12,9 +12,9 @@ from loopwright.case.reader_settings import ReaderSettings, read_settings
 from loopwright.case.schema import REQUIRED_TABLES, SCHEMAS
 from loopwright.case.sources import Source, open_source, table_name, with_tables
 from loopwright.case.table import Table
-from loopwright.errors import InputError, Problem
-from loopwright.names import closest, quoted
-from loopwright.overrides import Override
+from loopwright.config.overrides import Override
+from loopwright.io.errors import InputError, Problem
+from loopwright.io.names import closest, quoted
 
 # Supply and demand can only be left out of a case without suppliers or customers.
 _EXPECTED_TABLES = (*REQUIRED_TABLES, "supply", "demand")

@@ -11,8 +11,8 @@ from loopwright.case.axes import LAYER, NAME, Axis, Key, Vocabulary
 from loopwright.case.findings import Findings
 from loopwright.case.layers import FORWARD_LAYERS, LAYERS
 from loopwright.case.table import Table
-from loopwright.errors import Problem
-from loopwright.names import quoted
+from loopwright.io.errors import Problem
+from loopwright.io.names import quoted
 
 
 def entity_vocabulary(table: Table) -> Vocabulary:

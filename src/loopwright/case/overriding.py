@@ -14,9 +14,9 @@ from loopwright.case.network import in_layers
 from loopwright.case.numbers import plain_number
 from loopwright.case.schema import SCHEMAS, Number, Text
 from loopwright.case.wildcards import example_cells
-from loopwright.errors import InputError, Problem
-from loopwright.names import EACH, fold, quoted, spellings, suggestion, tidy
-from loopwright.overrides import Override
+from loopwright.config.overrides import Override
+from loopwright.io.errors import InputError, Problem
+from loopwright.io.names import EACH, fold, quoted, spellings, suggestion, tidy
 
 _TABLES = [name for name, schema in SCHEMAS.items() if schema.values and name != "settings"]
 _WORDS = {"factor": FACTORS, "to_layer": LAYERS}

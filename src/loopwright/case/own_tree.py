@@ -11,7 +11,7 @@ from loopwright.case.draft import Draft
 from loopwright.case.events import PROBABILITY_TOLERANCE
 from loopwright.case.field import Field
 from loopwright.case.schema import Number
-from loopwright.names import quoted
+from loopwright.io.names import quoted
 
 
 def read_own_tree(draft: Draft) -> pd.DataFrame | None:

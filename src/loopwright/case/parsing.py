@@ -13,8 +13,8 @@ from loopwright.case.headers import Columns, read_columns
 from loopwright.case.reader_settings import ReaderSettings
 from loopwright.case.schema import REQUIRED_TABLES, SCHEMAS, Number, Text, pandera_schema
 from loopwright.case.table import BrokenCell, Cell, Sheet, Table
-from loopwright.errors import Problem
-from loopwright.names import EACH, fold, is_total, quoted, spellings, suggestion
+from loopwright.io.errors import Problem
+from loopwright.io.names import EACH, fold, is_total, quoted, spellings, suggestion
 
 
 def parse_tables(

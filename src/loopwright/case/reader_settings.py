@@ -6,7 +6,7 @@ from loopwright.case.findings import Findings
 from loopwright.case.numbers import COMMA, POINT
 from loopwright.case.schema import SCHEMAS
 from loopwright.case.table import Table
-from loopwright.names import EACH, fold, quoted, spellings, suggestion
+from loopwright.io.names import EACH, fold, quoted, spellings, suggestion
 
 _MARKS = {"point": POINT, "dot": POINT, POINT: POINT, "comma": COMMA, COMMA: COMMA}
 

@@ -14,9 +14,9 @@ from loopwright.case.findings import Findings
 from loopwright.case.reader_settings import ReaderSettings
 from loopwright.case.schema import SCHEMAS
 from loopwright.case.table import Sheet
-from loopwright.errors import InputError, Problem
-from loopwright.files import TEXT_SUFFIXES, WORKBOOK_SUFFIXES
-from loopwright.names import closest, fold, quoted, spellings, suggestion
+from loopwright.io.errors import InputError, Problem
+from loopwright.io.files import TEXT_SUFFIXES, WORKBOOK_SUFFIXES
+from loopwright.io.names import closest, fold, quoted, spellings, suggestion
 
 _TABLES = spellings(SCHEMAS)
 

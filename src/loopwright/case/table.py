@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from loopwright.case.schema import SCHEMAS, Number, Schema
-from loopwright.errors import Problem
+from loopwright.io.errors import Problem
 
 # A float is a cell that a workbook stored as a number: it needs no interpreting.
 Cell = str | float

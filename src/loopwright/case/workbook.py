@@ -14,8 +14,8 @@ from python_calamine import CalamineError, CalamineWorkbook
 from loopwright.case import limits
 from loopwright.case.csv_files import check_size
 from loopwright.case.table import BrokenCell, Cell, Sheet
-from loopwright.errors import InputError, Problem
-from loopwright.names import tidy
+from loopwright.io.errors import InputError, Problem
+from loopwright.io.names import tidy
 
 _DAMAGE = (
     CalamineError,

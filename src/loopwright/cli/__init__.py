@@ -8,7 +8,7 @@ import typer
 
 from loopwright.cli import checking, solving, studies
 from loopwright.cli.exits import Exit
-from loopwright.errors import InputError
+from loopwright.io.errors import InputError
 from loopwright.pipeline.watch import collect_garbage_rarely, end_process, process_start, to_stderr
 
 app = typer.Typer(

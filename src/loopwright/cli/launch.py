@@ -10,8 +10,8 @@ from pathlib import Path
 import psutil
 from filelock import FileLock, Timeout
 
-from loopwright.bundled import bundled, snakefile
-from loopwright.errors import InputError, Problem
+from loopwright.io.bundled import bundled, snakefile
+from loopwright.io.errors import InputError, Problem
 from loopwright.jobs.hooks import default_config
 
 ONLY_LOOKING = {"-n", "--dry-run", "--dryrun", "--summary", "-S", "--dag", "--rulegraph"}

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from loopwright.errors import InputError, Problem
+from loopwright.io.errors import InputError, Problem
 
 if TYPE_CHECKING:
-    from loopwright.config import RunConfig
+    from loopwright.config.keys import RunConfig
 
 TREE, SOLVER, VALUES, MORE = "Tree (full by default)", "Solver", "Risk, carbon, tables", "Also"
 
@@ -87,8 +87,8 @@ Export = Annotated[Path | None, _option(MORE, "Write the model as .mps or .lp.",
 
 def run_config(options: Mapping[str, Any]) -> "RunConfig":
     """Options are named as config keys are, so each goes to every section that has its name."""
-    from loopwright.config import RunConfig
-    from loopwright.validation import parse
+    from loopwright.config.keys import RunConfig
+    from loopwright.config.validation import parse
 
     given = {key: value for key, value in options.items() if not (value is None or value is False)}
     given |= {key: given[key].split(",") for key in ("uncertain", "branching") if key in given}

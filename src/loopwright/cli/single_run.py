@@ -12,7 +12,7 @@ from typing import Any
 from loopwright import analysis, report
 from loopwright.case import Case
 from loopwright.cli.exits import Exit
-from loopwright.config import RunConfig
+from loopwright.config.keys import RunConfig
 from loopwright.pipeline import steps
 from loopwright.pipeline.watch import to_stderr, watched
 from loopwright.plan import RUN_FILES, attach_file, read_design, reserve_folder

@@ -8,9 +8,9 @@ from typing import Annotated, Any, Literal
 import typer
 from typer.core import TyperCommand
 
-from loopwright.bundled import bundled
-from loopwright.errors import InputError, Problem
-from loopwright.names import suggestion
+from loopwright.io.bundled import bundled
+from loopwright.io.errors import InputError, Problem
+from loopwright.io.names import suggestion
 
 DEFAULT_EXAMPLE = "zeballos2014"
 

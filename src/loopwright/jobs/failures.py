@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Literal, Self
 
-from loopwright.files import write_file
+from loopwright.io.files import write_file
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from loopwright.bundled import PACKAGE
-from loopwright.files import TEXT_SUFFIXES, WORKBOOK_SUFFIXES
-from loopwright.study import Study
+from loopwright.config.study import Study
+from loopwright.io.bundled import PACKAGE
+from loopwright.io.files import TEXT_SUFFIXES, WORKBOOK_SUFFIXES
 
 # The keys of a run that each step reads. Editing any other key does not repeat the step.
 _VALUES = {"tables", "overrides"}
@@ -27,20 +27,27 @@ KEYS = {
 # The code that each step runs, besides that of the steps which it follows.
 _ANALYSIS = ("analysis", "plan", "solve", "model", "pipeline/steps.py", "jobs/solving.py")
 CODE = {
-    "validate": ("case", "files.py", "names.py", "overrides.py", "config.py", "jobs/preparing.py"),
-    "tree": ("tree", "tree_settings.py"),
+    "validate": (
+        "case",
+        "io/files.py",
+        "io/names.py",
+        "config/overrides.py",
+        "config/keys.py",
+        "jobs/preparing.py",
+    ),
+    "tree": ("tree", "config/tree.py"),
     "export": (
         "model",
         "solve",
         "plan/design.py",
-        "settings.py",
+        "config/solver.py",
         "pipeline/steps.py",
         "jobs/solving.py",
     ),
-    "solve": (*_ANALYSIS, "settings.py"),
+    "solve": (*_ANALYSIS, "config/solver.py"),
     "evaluate": (),
     "information": (),
-    "aggregate": ("report", "study.py", "jobs/summaries.py"),
+    "aggregate": ("report", "config/study.py", "jobs/summaries.py"),
     "report": (),
 }
 

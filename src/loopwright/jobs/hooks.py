@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from loopwright.errors import InputError
+from loopwright.config.study import Study, read_study
+from loopwright.io.errors import InputError
 from loopwright.jobs.failures import Failure, note_of
 from loopwright.jobs.graph import outputs_of, variant_of
 from loopwright.pipeline.watch import to_stderr
-from loopwright.study import Study, read_study
 
 CONFIG_FILES = ("config.yaml", "config/config.yaml")
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from loopwright.config import RunConfig
-from loopwright.errors import InputError
+from loopwright.config.keys import RunConfig
+from loopwright.io.errors import InputError
 from loopwright.jobs.failures import INTERRUPTED, KILLED, Failure, note_of
 from loopwright.pipeline.watch import (
     collect_garbage_rarely,

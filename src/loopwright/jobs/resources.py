@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from loopwright.study import Study
+from loopwright.config.study import Study
 
 MOST_THREADS = 16
 LONGEST_MINUTES = 24 * 60

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from loopwright import analysis
 from loopwright.case import Case
-from loopwright.config import RunConfig
+from loopwright.config.keys import RunConfig
 from loopwright.jobs.job import Job
 from loopwright.jobs.resources import seconds_to_work
 from loopwright.pipeline import steps

@@ -7,7 +7,8 @@ from pathlib import Path
 import yaml
 
 from loopwright.case import Case, load_case
-from loopwright.errors import InputError
+from loopwright.config.study import Study, read_study
+from loopwright.io.errors import InputError
 from loopwright.jobs.graph import outputs_of, variant_of
 from loopwright.jobs.job import Job
 from loopwright.report import (
@@ -19,7 +20,6 @@ from loopwright.report import (
     write_page,
     write_tables,
 )
-from loopwright.study import Study, read_study
 
 
 def aggregate(job: Job) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from loopwright.case.case import Case
+from loopwright.config.solver import Risk
 from loopwright.model.bounds import with_bounds, with_loose_bounds
 from loopwright.model.build import build_model
 from loopwright.model.builder import sole_mode
@@ -14,7 +15,6 @@ from loopwright.model.network import DIMENSION_ORDER
 from loopwright.model.outcomes import outcome_data
 from loopwright.model.program import Program
 from loopwright.model.units import Units, tidy
-from loopwright.settings import Risk
 from loopwright.tree.tree import Tree
 
 # A plan in solver units: for each node, the value of each column of its block.

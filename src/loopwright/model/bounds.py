@@ -11,7 +11,7 @@ import xarray as xr
 
 from loopwright.case.layers import LAYERS
 from loopwright.case.limits import UNLIMITED
-from loopwright.errors import InputError, Problem
+from loopwright.io.errors import InputError, Problem
 from loopwright.model import needs
 from loopwright.model.network import Ceilings, Network, ratio, times
 

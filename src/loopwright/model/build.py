@@ -6,9 +6,9 @@ from collections.abc import Collection
 import linopy
 import xarray as xr
 
+from loopwright.config.solver import Risk
 from loopwright.model import balances, costs, markets, sites, transport
 from loopwright.model.builder import Builder
-from loopwright.settings import Risk
 from loopwright.tree.tree import Tree
 
 # linopy's options are global, so two threads must not enter and leave them at once.

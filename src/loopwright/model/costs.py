@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 from linopy import LinearExpression
 
+from loopwright.config.solver import Risk
 from loopwright.model.builder import Builder
-from loopwright.settings import Risk
 
 
 def operating_cost(builder: Builder) -> LinearExpression:

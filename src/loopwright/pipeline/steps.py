@@ -7,9 +7,9 @@ from typing import Any
 
 from loopwright import analysis
 from loopwright.case import Case, load_case
-from loopwright.config import RunConfig
+from loopwright.config.keys import RunConfig
+from loopwright.config.solver import Risk
 from loopwright.plan import Run, build_run, read_design
-from loopwright.settings import Risk
 from loopwright.solve import export_model, solve
 from loopwright.solve.solution import Control, Solution
 from loopwright.tree.tree import Tree, covers_everything

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from loopwright.config.solver import Risk
 from loopwright.plan.ledger import TOLERANCE, Array, Ledger
-from loopwright.settings import Risk
 
 
 @dataclass(frozen=True, eq=False)

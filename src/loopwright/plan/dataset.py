@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from loopwright.errors import InputError, Problem
+from loopwright.io.errors import InputError, Problem
 from loopwright.plan.run import Run, load_run
 
 

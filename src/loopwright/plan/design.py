@@ -11,8 +11,8 @@ from loopwright.case.decoding import Decoder
 from loopwright.case.findings import Findings
 from loopwright.case.limits import FILE_BYTES
 from loopwright.case.reader_settings import ReaderSettings
-from loopwright.errors import InputError, Problem
-from loopwright.names import fold, suggestion
+from loopwright.io.errors import InputError, Problem
+from loopwright.io.names import fold, suggestion
 from loopwright.solve.solution import Solution
 
 ANSWERS = dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "open"), True) | dict.fromkeys(

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from loopwright.errors import InputError, Problem
+from loopwright.io.errors import InputError, Problem
 
 FORMAT_VERSION = 1
 AGAIN = "Check the folder's name, or produce the result again."

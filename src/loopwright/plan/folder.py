@@ -18,7 +18,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from loopwright.errors import InputError, Problem
+from loopwright.io.errors import InputError, Problem
 
 PRIVATE = ".loopwright"
 # A reader takes a result as finished once it sees one of these.

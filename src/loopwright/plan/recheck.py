@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from loopwright.case import Case, load_case
-from loopwright.errors import InputError
+from loopwright.config.solver import Risk
+from loopwright.io.errors import InputError
 from loopwright.plan.costs import plan_costs
 from loopwright.plan.dataset import plan_arrays
 from loopwright.plan.ledger import TOLERANCE, Ledger
 from loopwright.plan.rules import broken_rules
 from loopwright.plan.run import Run, load_run
 from loopwright.plan.verify import compare_cost
-from loopwright.settings import Risk
 from loopwright.tree.tree import Tree
 
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping
 
 from loopwright.case.case import Case
+from loopwright.config.solver import Risk
 from loopwright.plan.costs import Costs, plan_costs
 from loopwright.plan.ledger import Ledger
 from loopwright.plan.rules import Violation, broken_rules
-from loopwright.settings import Risk
 from loopwright.solve.solution import Solution
 from loopwright.tree.tree import Tree
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from loopwright.files import write_file
+from loopwright.io.files import write_file
 from loopwright.report.results import RunEntry, StudyResults, SweepPoint, load_results
 from loopwright.report.summary import summary_text
 

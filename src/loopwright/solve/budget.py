@@ -6,7 +6,7 @@ import time
 from dataclasses import dataclass, field
 from typing import Any
 
-from loopwright.settings import SolverSettings
+from loopwright.config.solver import SolverSettings
 from loopwright.solve.solution import Control
 
 

@@ -9,8 +9,8 @@ from collections.abc import Callable
 from contextlib import closing
 from functools import partial
 
+from loopwright.config.solver import SolverSettings
 from loopwright.model.chains import Chains
-from loopwright.settings import SolverSettings
 from loopwright.solve.branching import Branching
 from loopwright.solve.budget import Budget
 from loopwright.solve.guide import Guide

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from loopwright.case.case import Case
+from loopwright.config.solver import SolverSettings
 from loopwright.model.blocks import BlockModel, NodeValues
 from loopwright.model.forest import forest_of
 from loopwright.model.units import tidy
-from loopwright.settings import SolverSettings
 from loopwright.solve.budget import Budget, Stopped
 from loopwright.solve.highs import Result, solve_milp
 from loopwright.solve.solution import Control

@@ -11,13 +11,13 @@ import pandas as pd
 import xarray as xr
 
 from loopwright.case.case import Case
-from loopwright.errors import InputError, Problem
+from loopwright.config.solver import Risk
+from loopwright.io.errors import InputError, Problem
 from loopwright.model.bounds import with_bounds
 from loopwright.model.build import build_model
 from loopwright.model.network import DIMENSION_ORDER
 from loopwright.model.outcomes import outcome_data
 from loopwright.model.program import Program
-from loopwright.settings import Risk
 from loopwright.solve.highs import write_program
 from loopwright.tree.tree import Tree
 

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
+from loopwright.config.solver import SolverSettings
 from loopwright.model.forest import forest_of
 from loopwright.model.program import Program
-from loopwright.settings import SolverSettings
 from loopwright.solve.budget import Budget, Stopped
 from loopwright.solve.highs import Result, made_whole, solve_milp
 from loopwright.solve.scoreboard import Ranked, Scoreboard

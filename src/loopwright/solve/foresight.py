@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from loopwright.case.case import Case
+from loopwright.config.solver import SolverSettings
 from loopwright.model.blocks import BlockModel
 from loopwright.model.forest import Forest, as_block, path_of
-from loopwright.settings import SolverSettings
 from loopwright.solve.budget import Budget, Stopped
 from loopwright.solve.highs import WITHOUT_HEURISTICS, Result, solve_milp
 from loopwright.solve.scoreboard import allowance

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 
 from loopwright.case.case import Case
+from loopwright.config.solver import Risk, SolverSettings
 from loopwright.model.blocks import BlockModel
-from loopwright.settings import Risk, SolverSettings
 from loopwright.solve.budget import Budget, Stopped
 from loopwright.solve.checkpoint import Checkpoint
 from loopwright.solve.decomposition import Decomposition

@@ -8,8 +8,8 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
 
-from loopwright.errors import InputError, Problem
-from loopwright.settings import SolverSettings
+from loopwright.config.solver import SolverSettings
+from loopwright.io.errors import InputError, Problem
 from loopwright.solve.budget import Budget, Stopped
 
 T = TypeVar("T")

@@ -1,5 +1,6 @@
 """Scenario trees: building, sampling, reducing and storing them."""
 
+from loopwright.config.tree import TreeSettings
 from loopwright.tree.build import build_tree, source_tree
 from loopwright.tree.files import load_tree, save_tree
 from loopwright.tree.reduce import keep_scenarios, scenario_path
@@ -7,7 +8,6 @@ from loopwright.tree.sample import sample_paths
 from loopwright.tree.size import model_size, tree_fits, tree_size
 from loopwright.tree.tree import Tree
 from loopwright.tree.values import realise
-from loopwright.tree_settings import TreeSettings
 
 __all__ = [
     "Tree",

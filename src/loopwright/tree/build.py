@@ -4,6 +4,7 @@ from typing import Any
 
 from loopwright.case.case import Case
 from loopwright.case.layers import FACTORS
+from loopwright.config.tree import TreeSettings
 from loopwright.tree import size
 from loopwright.tree.grow import nodes_from_outcomes
 from loopwright.tree.outcomes import branching, outcome_count, period_outcomes
@@ -11,7 +12,6 @@ from loopwright.tree.own import own_nodes
 from loopwright.tree.reduce import reduce_tree
 from loopwright.tree.sample import pooled_nodes, sampled_nodes
 from loopwright.tree.tree import Tree
-from loopwright.tree_settings import TreeSettings
 
 # Paths drawn from a tree that is too large to list, for reduction to choose from.
 POOL_PER_KEPT, SMALLEST_POOL = 5, 2_000

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from loopwright.case.case import Case
 from loopwright.case.limits import UNLIMITED
+from loopwright.config.tree import TreeSettings
 from loopwright.tree.outcomes import OUTCOME_COLUMNS
 from loopwright.tree.tree import Tree
 from loopwright.tree.values import event_weights, realise
-from loopwright.tree_settings import TreeSettings
 
 Floats = NDArray[np.float64]
 Positions = NDArray[np.intp]

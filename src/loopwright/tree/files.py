@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from loopwright.files import write_file
+from loopwright.io.files import write_file
 from loopwright.tree.tree import Tree
 
 

@@ -7,10 +7,10 @@ import pandas as pd
 
 from loopwright.case.case import Case
 from loopwright.case.layers import FACTORS
-from loopwright.errors import InputError, Problem
+from loopwright.config.tree import TreeSettings
+from loopwright.io.errors import InputError, Problem
 from loopwright.tree.multipliers import discretise, quantile_function
 from loopwright.tree.values import mean_event
-from loopwright.tree_settings import TreeSettings
 
 OUTCOME_COLUMNS = [f"{factor}_{part}" for part in ("event", "multiplier") for factor in FACTORS]
 

@@ -5,11 +5,11 @@ import pandas as pd
 
 from loopwright.case.case import Case
 from loopwright.case.layers import FACTORS
-from loopwright.errors import InputError, Problem
+from loopwright.config.tree import TreeSettings
+from loopwright.io.errors import InputError, Problem
 from loopwright.tree.grow import NODE_COLUMNS, nodes_from_paths
 from loopwright.tree.tree import Tree
 from loopwright.tree.values import mean_event
-from loopwright.tree_settings import TreeSettings
 
 
 def own_nodes(case: Case, settings: TreeSettings) -> pd.DataFrame:

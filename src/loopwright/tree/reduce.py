@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from loopwright.case.case import Case
+from loopwright.config.tree import TreeSettings
 from loopwright.tree.distance import Distances, Positions
 from loopwright.tree.select import (
     ROUNDING,
@@ -16,7 +17,6 @@ from loopwright.tree.select import (
 )
 from loopwright.tree.size import FULL
 from loopwright.tree.tree import Tree
-from loopwright.tree_settings import TreeSettings
 
 
 def reduce_tree(case: Case, tree: Tree, settings: TreeSettings) -> Tree:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from loopwright.case.case import Case
 from loopwright.case.layers import FACTORS
+from loopwright.config.tree import TreeSettings
 from loopwright.tree.grow import name_nodes, nodes_from_paths
 from loopwright.tree.multipliers import quantile_function
 from loopwright.tree.outcomes import (
@@ -20,7 +21,6 @@ from loopwright.tree.outcomes import (
 from loopwright.tree.own import own_nodes
 from loopwright.tree.size import refuse_many_nodes
 from loopwright.tree.tree import Tree
-from loopwright.tree_settings import TreeSettings
 
 # Separate streams: paths that test a design never repeat the draws that it was chosen on.
 TREE_STREAM, TEST_STREAM = 0, 1

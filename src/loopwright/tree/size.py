@@ -6,10 +6,10 @@ from decimal import Decimal
 from itertools import accumulate
 
 from loopwright.case.case import Case
-from loopwright.errors import InputError, Problem
+from loopwright.config.tree import TreeSettings
+from loopwright.io.errors import InputError, Problem
 from loopwright.tree.outcomes import branching, outcome_count
 from loopwright.tree.own import own_nodes
-from loopwright.tree_settings import TreeSettings
 
 MAX_NODES = 500_000
 MAX_VARIABLES = 30_000_000

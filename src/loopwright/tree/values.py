@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from loopwright.case.case import Case
 from loopwright.case.layers import RANDOM_VALUES
-from loopwright.errors import InputError, Problem
+from loopwright.io.errors import InputError, Problem
 from loopwright.tree.tree import Tree
 
 EXPECTED = "expected"

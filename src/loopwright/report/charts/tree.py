@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from loopwright.errors import InputError
+from loopwright.io.errors import InputError
 from loopwright.report import words
 from loopwright.report.charts import chart as c
 from loopwright.report.results import RunResult

@@ -6,7 +6,7 @@ from pathlib import Path
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from loopwright.files import file_stem, write_file
+from loopwright.io.files import file_stem, write_file
 from loopwright.report.charts import run_charts, study_charts
 from loopwright.report.figures.charts import draw_chart
 from loopwright.report.figures.network import draw_network

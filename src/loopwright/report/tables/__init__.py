@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from loopwright.files import write_file
+from loopwright.io.files import write_file
 from loopwright.report.results import StudyResults
 from loopwright.report.sweeps import sweeps_of
 from loopwright.report.tables import runs, sweeps, trust

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
-from loopwright.settings import Settings
+from loopwright.config.solver import Settings
 
 
 class Override(Settings):

@@ -5,8 +5,8 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from loopwright.errors import InputError, Problem
-from loopwright.names import suggestion
+from loopwright.io.errors import InputError, Problem
+from loopwright.io.names import suggestion
 
 Model = TypeVar("Model", bound=BaseModel)
 Location = tuple[int | str, ...]

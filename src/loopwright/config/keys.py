@@ -4,9 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
-from loopwright.overrides import Override
-from loopwright.settings import Risk, Settings, SolverSettings
-from loopwright.tree_settings import TreeSettings
+from loopwright.config.overrides import Override
+from loopwright.config.solver import Risk, Settings, SolverSettings
+from loopwright.config.tree import TreeSettings
 
 # Names become folders, so they are kept to what every file system and shell accepts.
 NAME_PATTERN = r"[A-Za-z0-9][A-Za-z0-9_.+-]*"

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, PositiveInt, field_validator, model_validator
 
-from loopwright.settings import Settings
+from loopwright.config.solver import Settings
 
 Factor = Literal["supply", "demand", "returns"]
 

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile, ZipFile
 
-from loopwright.config import RunConfig, StudyConfig, Sweep
-from loopwright.errors import InputError, Problem
-from loopwright.files import WORKBOOK_SUFFIXES
-from loopwright.names import fold, suggestion
-from loopwright.validation import key_path, parse
+from loopwright.config.keys import RunConfig, StudyConfig, Sweep
+from loopwright.config.validation import key_path, parse
+from loopwright.io.errors import InputError, Problem
+from loopwright.io.files import WORKBOOK_SUFFIXES
+from loopwright.io.names import fold, suggestion
 
 SWEPT_SECTIONS = ("tree", "risk", "solver")
 

@@ -1,0 +1,1 @@
+"""What a user can set. Imports no numerical library."""

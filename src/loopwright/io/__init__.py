@@ -1,0 +1,1 @@
+"""Files as people save them, and mistakes in them. Knows no supply chain."""
