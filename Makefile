@@ -15,7 +15,7 @@ run: $(INSTALLED)
 # Finished runs are kept, so a study that was stopped goes on where it was.
 paper: $(INSTALLED)
 	$(STUDY) --configfile config/paper.yaml
-	$(BIN)/python -m paper.page results/paper docs/paper.md
+	$(BIN)/python -m paper.page results/paper docs/explanation/paper.md
 
 europe: $(INSTALLED)
 	$(STUDY) --configfile config/europe.yaml

@@ -1,4 +1,4 @@
-# Every result of Zeballos et al. (2014), at the paper's gap. docs/paper.md compares them.
+# Every result of Zeballos et al. (2014), at the paper's gap. docs/explanation/paper.md compares them.
 name: paper
 case: resources/zeballos2014
 # With many runs, one thread each keeps every core busy.

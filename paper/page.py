@@ -1,4 +1,4 @@
-"""Write the comparison with the paper: python -m paper.page results/paper docs/paper.md"""
+"""Write the comparison with the paper: python -m paper.page RESULTS PAGE"""
 
 import argparse
 from collections import Counter

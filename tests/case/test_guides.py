@@ -38,7 +38,7 @@ def test_the_tutorial_gives_the_answers_it_states(tmp_path):
 
 
 def test_the_guide_to_richer_uncertainty_runs_and_the_report_shows_each_kind(tmp_path):
-    page = (ROOT / "docs" / "uncertainty.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "guides" / "uncertainty.md").read_text(encoding="utf-8")
     for file, kind, text in STEP.findall(page):
         if file:
             (tmp_path / file).write_text(text, encoding="utf-8")

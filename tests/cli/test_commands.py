@@ -200,7 +200,7 @@ def test_every_option_is_documented():
 
     from loopwright.cli import app
 
-    page = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "reference" / "command-line.md").read_text(encoding="utf-8")
     commands = get_command(app).commands.values()
     options = {name for c in commands for p in c.params for name in p.opts if name[0] == "-"}
     assert options <= set(re.findall(r"--[\w-]+", page))
@@ -221,7 +221,7 @@ def test_the_python_api(case, out):
 
 
 def test_the_documented_notebook_runs(monkeypatch, tmp_path, capsys):
-    page = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "reference" / "command-line.md").read_text(encoding="utf-8")
     (tmp_path / "resources").symlink_to(ROOT / "resources")
     monkeypatch.chdir(tmp_path)
     with pytest.warns(UserWarning, match="may fail"):
