@@ -8,6 +8,7 @@ from case_samples import SIMPLE, places, problems_of, simple
 from cases import RESOURCES, write_case
 
 from loopwright.case import describe, limits, load_case
+from loopwright.io import limits as file_limits
 
 SITES = "entity,layer,{}\ns,supplier,{}\nf1,factory\nf2,factory\nc1,customer\nc2,customer"
 LOOP = {
@@ -176,7 +177,7 @@ def test_a_wide_row_may_also_cover_sites_where_it_has_no_effect():
     ],
 )
 def test_each_limit_says_what_to_change(tmp_path, monkeypatch, limit, size, file):
-    monkeypatch.setattr(limits, limit, size)
+    monkeypatch.setattr(limits if hasattr(limits, limit) else file_limits, limit, size)
     problem = problems_of(load_case, write_case(tmp_path, **SIMPLE))[0]
     assert (problem.file, f"the limit is {size}." in problem.message) == (file, True)
     assert problem.remedy

@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from loopwright.case import load_case
-from loopwright.case.numbers import read_number
 from loopwright.io.errors import InputError
+from loopwright.io.numbers import read_number
 
 CLEAN = make_case(**EVERY_TABLE)
 NAMES = {"entity", "product", "period", "origin", "destination"}

@@ -6,7 +6,8 @@ import xlsxwriter
 from case_samples import EVERY_TABLE, SIMPLE, places, problems_of, value
 from cases import DEFAULTS, write_case
 
-from loopwright.case import limits, load_case, write_workbook
+from loopwright.case import load_case, write_workbook
+from loopwright.io import limits
 
 
 def workbook(path, fill_demand):

@@ -2,6 +2,6 @@
 
 from loopwright.case.case import Case
 from loopwright.case.description import describe
-from loopwright.case.loading import load_case, write_workbook
+from loopwright.case.reading.loading import load_case, write_workbook
 
 __all__ = ["Case", "describe", "load_case", "write_workbook"]

@@ -13,12 +13,12 @@ from loopwright.case.distributions import read_distributions
 from loopwright.case.doubts import warn_of_doubts
 from loopwright.case.draft import Draft
 from loopwright.case.events import add_events
-from loopwright.case.findings import Findings, in_order
 from loopwright.case.layers import FORWARD_LAYERS
 from loopwright.case.own_tree import read_own_tree
-from loopwright.case.table import Table
+from loopwright.case.reading.table import Table
 from loopwright.case.wildcards import NO_ROW
 from loopwright.config.overrides import Override
+from loopwright.io.findings import Findings, in_order
 
 
 def assemble(

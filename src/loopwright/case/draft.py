@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike, NDArray
 from loopwright.case.axes import Axis, Vocabulary, sorted_names
 from loopwright.case.expansion import Expansion
 from loopwright.case.field import Field
-from loopwright.case.findings import Findings
 from loopwright.case.layers import LAYERS
 from loopwright.case.network import entity_vocabulary, in_layers, lane_axis
 from loopwright.case.overriding import Overrides
-from loopwright.case.table import Table
+from loopwright.case.reading.table import Table
 from loopwright.case.wildcards import example_cells
 from loopwright.config.overrides import Override
+from loopwright.io.findings import Findings
 
 
 class Draft:

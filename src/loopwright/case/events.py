@@ -10,7 +10,7 @@ from loopwright.case.axes import Axis, Vocabulary, sorted_names
 from loopwright.case.draft import Draft
 from loopwright.case.field import Field
 from loopwright.case.layers import FACTORS
-from loopwright.case.table import Table
+from loopwright.case.reading.table import Table
 from loopwright.io.names import EACH, quoted
 
 # What nodes.csv calls a factor at its mean; the second where an event has taken the first.

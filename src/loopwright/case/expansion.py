@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike, NDArray
 from loopwright.case import limits
 from loopwright.case.axes import NAME, UNKNOWN, Axis, Vocabulary, cell_name
 from loopwright.case.field import DEFAULT, Field
-from loopwright.case.findings import Findings
 from loopwright.case.layers import LAYERS
 from loopwright.case.overriding import Overrides
+from loopwright.case.reading.table import Table
 from loopwright.case.schema import Number
-from loopwright.case.table import Table
 from loopwright.case.wildcards import NO_ROW, Clash, RowKeys
 from loopwright.io.errors import Problem
+from loopwright.io.findings import Findings
 from loopwright.io.names import quoted
 
 _ONLY = {

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from loopwright.case.axes import Axis, cell_name
-from loopwright.case.table import Table
+from loopwright.case.reading.table import Table
 from loopwright.io.errors import Problem
 
 DEFAULT = 0

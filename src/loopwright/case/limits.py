@@ -1,9 +1,5 @@
 """The largest input the reader takes. Each is checked before the memory is needed."""
 
-FILE_BYTES = 50_000_000
-UNPACKED_WORKBOOK_BYTES = 250_000_000
-TABLE_ROWS = 1_000_000
-TABLE_CELLS = 10_000_000
 NAME_LENGTH = 200
 LANES = 1_000_000
 EXPANDED_ROWS = 5_000_000

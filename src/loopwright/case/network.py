@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from loopwright.case import limits
 from loopwright.case.axes import LAYER, NAME, Axis, Key, Vocabulary
-from loopwright.case.findings import Findings
 from loopwright.case.layers import FORWARD_LAYERS, LAYERS
-from loopwright.case.table import Table
+from loopwright.case.reading.table import Table
 from loopwright.io.errors import Problem
+from loopwright.io.findings import Findings
 from loopwright.io.names import quoted
 
 

@@ -8,15 +8,15 @@ from numpy.typing import NDArray
 
 from loopwright.case.axes import UNKNOWN, Key, along
 from loopwright.case.field import Field
-from loopwright.case.findings import Findings
 from loopwright.case.layers import FACTORS, LAYERS
 from loopwright.case.network import in_layers
-from loopwright.case.numbers import plain_number
 from loopwright.case.schema import SCHEMAS, Number, Text
 from loopwright.case.wildcards import example_cells
 from loopwright.config.overrides import Override
 from loopwright.io.errors import InputError, Problem
+from loopwright.io.findings import Findings
 from loopwright.io.names import EACH, fold, quoted, spellings, suggestion, tidy
+from loopwright.io.numbers import plain_number
 
 _TABLES = [name for name, schema in SCHEMAS.items() if schema.values and name != "settings"]
 _WORDS = {"factor": FACTORS, "to_layer": LAYERS}

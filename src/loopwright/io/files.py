@@ -2,6 +2,11 @@
 
 import os
 import re
+import shutil
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.parse import quote
 
@@ -9,16 +14,37 @@ TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 
 
-def write_file(path: Path, content: str | bytes) -> Path:
-    """Write the whole file or leave the earlier one."""
+_DRAFTS = ".loopwright-draft-"
+_ABANDONED_SECONDS = 24 * 3600
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A path of the same name to write to. It becomes `path` only if the block ends well."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        draft.write_bytes(content.encode() if isinstance(content, str) else content)
+    _remove_abandoned_drafts(path.parent)
+    with tempfile.TemporaryDirectory(prefix=_DRAFTS, dir=path.parent) as folder:
+        draft = Path(folder, path.name)
+        yield draft
+        # Without this, a power cut can leave the new name on an empty file.
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
         draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+
+
+def write_file(path: Path, content: str | bytes) -> Path:
+    """Write the whole file or leave the earlier one. Text is UTF-8, with its own line ends."""
+    with replacing(path) as draft:
+        draft.write_bytes(content.encode() if isinstance(content, str) else content)
     return path
+
+
+def _remove_abandoned_drafts(folder: Path) -> None:
+    """A killed process cannot clear up. A recent draft may be another's, still in use."""
+    for draft in folder.glob(f"{_DRAFTS}*"):
+        with suppress(OSError):
+            if time.time() - draft.stat().st_mtime > _ABANDONED_SECONDS:
+                shutil.rmtree(draft)
 
 
 def file_stem(name: str) -> str:

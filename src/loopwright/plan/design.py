@@ -6,13 +6,13 @@ from pathlib import Path
 import pandas as pd
 
 from loopwright.case.case import Case
-from loopwright.case.csv_files import read_csv
-from loopwright.case.decoding import Decoder
-from loopwright.case.findings import Findings
-from loopwright.case.limits import FILE_BYTES
-from loopwright.case.reader_settings import ReaderSettings
+from loopwright.io.csv_files import read_csv
+from loopwright.io.decoding import Decoder
 from loopwright.io.errors import InputError, Problem
+from loopwright.io.findings import Findings
+from loopwright.io.limits import FILE_BYTES
 from loopwright.io.names import fold, suggestion
+from loopwright.io.reader_settings import ReaderSettings
 from loopwright.solve.solution import Solution
 
 ANSWERS = dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "open"), True) | dict.fromkeys(
@@ -100,7 +100,7 @@ def _rows(path: Path, names: list[str]) -> Iterator[tuple[int, str, str]]:
     decoder = Decoder(lambda: [content, " ".join(names).encode()])
     text = decoder.decode(content, file, "entities", ReaderSettings(), Findings())
     columns = None
-    for line, cells in read_csv("entities", file, text).rows.items():
+    for line, cells in read_csv(("entity", "open"), file, text).rows.items():
         row = list(map(str, cells))
         if columns is not None:
             name, answer = (row[at] if at < len(row) else "" for at in columns)

@@ -1,4 +1,4 @@
-"""A table as it was found, and as it is once parsed."""
+"""A table of a case, once parsed."""
 
 from dataclasses import dataclass
 
@@ -6,26 +6,6 @@ import pandas as pd
 
 from loopwright.case.schema import SCHEMAS, Number, Schema
 from loopwright.io.errors import Problem
-
-# A float is a cell that a workbook stored as a number: it needs no interpreting.
-Cell = str | float
-
-
-class BrokenCell(str):
-    """What a workbook's cell holds in place of a value. It is a mistake only where it is read."""
-
-    def fault(self) -> tuple[str, str]:
-        remedy = "Open the workbook in a spreadsheet, mend or recalculate the cell, and save it."
-        return f"This cell holds {self}.", remedy
-
-
-@dataclass(frozen=True)
-class Sheet:
-    """The rows of a file or worksheet that are not empty, by line number."""
-
-    file: str
-    rows: dict[int, list[Cell]]
-    delimiter: str = ""
 
 
 @dataclass(frozen=True, eq=False)

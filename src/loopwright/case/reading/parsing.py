@@ -7,14 +7,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from loopwright.case import limits
-from loopwright.case.decimal_marks import NumberReader
-from loopwright.case.findings import Findings
-from loopwright.case.headers import Columns, read_columns
-from loopwright.case.reader_settings import ReaderSettings
+from loopwright.case.reading.headers import read_columns
+from loopwright.case.reading.table import Table
 from loopwright.case.schema import REQUIRED_TABLES, SCHEMAS, Number, Text, pandera_schema
-from loopwright.case.table import BrokenCell, Cell, Sheet, Table
+from loopwright.io.decimal_marks import NumberReader, NumberRule
 from loopwright.io.errors import Problem
+from loopwright.io.findings import Findings
 from loopwright.io.names import EACH, fold, is_total, quoted, spellings, suggestion
+from loopwright.io.reader_settings import ReaderSettings
+from loopwright.io.sheets import BrokenCell, Cell, Columns, Sheet
 
 
 def parse_tables(
@@ -25,12 +26,25 @@ def parse_tables(
         for name, sheet in sheets.items()
         if (columns := read_columns(name, sheet, findings))
     }
-    numbers = NumberReader(found, settings, findings)
+    rules = {name: _number_rules(name) for name in found}
+    numbers = NumberReader(found, rules, settings, findings)
     return {
         name: _parse(name, found[name], numbers, findings)
         if name in found
         else Table.empty(name, sheet.file, unreadable=True)
         for name, sheet in sheets.items()
+    }
+
+
+def _number_rules(table: str) -> dict[str, NumberRule]:
+    return {
+        column: NumberRule(
+            spec.remedy + ("" if spec.required else " A blank cell sets nothing."),
+            fractions=spec.high == 1 or column == "rate",
+            below_thousand=spec.high < 1000,
+        )
+        for column, spec in SCHEMAS[table].columns.items()
+        if isinstance(spec, Number)
     }
 
 

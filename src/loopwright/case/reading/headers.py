@@ -1,39 +1,21 @@
 """Finding the header of a sheet, and sorting the cells below it into columns."""
 
 import re
-from dataclasses import dataclass
 from itertools import islice
 
-from loopwright.case.findings import Findings
 from loopwright.case.schema import SCHEMAS
-from loopwright.case.table import Cell, Sheet
 from loopwright.io.errors import Problem
+from loopwright.io.findings import Findings
 from loopwright.io.names import closest, fold, listed, quoted, spellings
+from loopwright.io.sheets import MOST_TITLE_ROWS, Cell, Columns, Sheet, header_score
 
-MOST_TITLE_ROWS = 30
 _NOTE = re.compile(r"(note|remark|comment|description)s?\d*")
-
-
-@dataclass(frozen=True)
-class Columns:
-    """The cells of a table by column, and the line of each row."""
-
-    file: str
-    delimiter: str
-    lines: list[int]
-    cells: dict[str, list[Cell]]
-
-
-def header_score(table: str, row: list[Cell]) -> int:
-    """How many of the table's columns a row names."""
-    known = spellings(SCHEMAS[table].columns)
-    return len({fold(cell[:100]) for cell in row[:500] if isinstance(cell, str)} & known.keys())
 
 
 def read_columns(table: str, sheet: Sheet, findings: Findings) -> Columns | None:
     """The table's cells, or None if its header is too faulty to read on."""
     top = list(islice(sheet.rows, MOST_TITLE_ROWS + 1))
-    scores = [header_score(table, sheet.rows[line]) for line in top]
+    scores = [header_score(SCHEMAS[table].columns, sheet.rows[line]) for line in top]
     if not any(scores):
         findings.error(_no_header(table, sheet))
         return None

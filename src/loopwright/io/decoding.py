@@ -11,10 +11,10 @@ from collections.abc import Callable, Iterable
 from functools import cached_property
 from itertools import islice, pairwise
 
-from loopwright.case.findings import Findings
-from loopwright.case.reader_settings import ReaderSettings
 from loopwright.io.errors import InputError, Problem
+from loopwright.io.findings import Findings
 from loopwright.io.names import quoted
+from loopwright.io.reader_settings import ReaderSettings
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),

@@ -3,14 +3,12 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import islice
 
-from loopwright.case import limits
-from loopwright.case.headers import MOST_TITLE_ROWS, header_score
-from loopwright.case.table import Cell, Sheet
 from loopwright.io.errors import InputError, Problem
 from loopwright.io.names import tidy
+from loopwright.io.sheets import MOST_TITLE_ROWS, Cell, Sheet, check_size, header_score
 
 _DELIMITERS = (",", ";", "\t", "|")
 _EXCEL_HINT = re.compile(r'"?sep=([,;\t|])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
@@ -18,35 +16,24 @@ _CODE_FENCE = re.compile(r"```\w*\s*")
 _EXCEL_TEXT = re.compile(r'="([^"]*)"')
 
 
-def read_csv(table: str, file: str, text: str, usual: str = ",") -> Sheet:
+def read_csv(columns: Collection[str], file: str, text: str, usual: str = ",") -> Sheet:
     """`usual` is the delimiter of the case's other files: one column alone shows none."""
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if hint := _EXCEL_HINT.match(text):
         delimiter, text = hint[1], text[hint.end() :]
     else:
-        delimiter = _delimiter(table, text, usual)
+        delimiter = _delimiter(columns, text, usual)
     check_size(file, max(text.count("\n"), text.count("\r")), text.count(delimiter))
     return Sheet(file, dict(_rows(file, text, delimiter)), delimiter)
 
 
-def check_size(file: str, rows: int, cells: int) -> None:
-    for count, limit, what in (
-        (rows, limits.TABLE_ROWS, "rows"),
-        (cells, limits.TABLE_CELLS, "cells"),
-    ):
-        if count > limit:
-            message = f"This table spans {count:,} {what}; the limit is {limit:,}."
-            remedy = "Delete stray rows and columns, and let * or a layer's name stand for many."
-            raise InputError(Problem(message, remedy, file))
-
-
-def _delimiter(table: str, text: str, usual: str) -> str:
+def _delimiter(columns: Collection[str], text: str, usual: str) -> str:
     """The one under which a row looks most like the table's header."""
     lines = (line for line in io.StringIO(text[:200_000], newline=None) if line.strip(",;\t| \n"))
     top = [line[:5_000].replace('"', "") for line in islice(lines, MOST_TITLE_ROWS + 1)]
 
     def score(delimiter: str) -> int:
-        return max((header_score(table, [*line.split(delimiter)]) for line in top), default=0)
+        return max((header_score(columns, [*line.split(delimiter)]) for line in top), default=0)
 
     seen = [delimiter for delimiter in _DELIMITERS if any(delimiter in line for line in top)]
     return max([usual, *seen], key=score)

@@ -11,11 +11,10 @@ from xml.parsers import expat
 
 from python_calamine import CalamineError, CalamineWorkbook
 
-from loopwright.case import limits
-from loopwright.case.csv_files import check_size
-from loopwright.case.table import BrokenCell, Cell, Sheet
+from loopwright.io import limits
 from loopwright.io.errors import InputError, Problem
 from loopwright.io.names import tidy
+from loopwright.io.sheets import BrokenCell, Cell, Sheet, check_size
 
 _DAMAGE = (
     CalamineError,

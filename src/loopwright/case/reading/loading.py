@@ -6,15 +6,16 @@ from pathlib import Path
 
 from loopwright.case.assembly import assemble
 from loopwright.case.case import Case
-from loopwright.case.findings import Findings
-from loopwright.case.parsing import parse_tables
-from loopwright.case.reader_settings import ReaderSettings, read_settings
+from loopwright.case.reading.parsing import parse_tables
+from loopwright.case.reading.settings import read_settings
+from loopwright.case.reading.sources import Source, open_source, table_name, with_tables
+from loopwright.case.reading.table import Table
 from loopwright.case.schema import REQUIRED_TABLES, SCHEMAS
-from loopwright.case.sources import Source, open_source, table_name, with_tables
-from loopwright.case.table import Table
 from loopwright.config.overrides import Override
 from loopwright.io.errors import InputError, Problem
+from loopwright.io.findings import Findings
 from loopwright.io.names import closest, quoted
+from loopwright.io.reader_settings import ReaderSettings
 
 # Supply and demand can only be left out of a case without suppliers or customers.
 _EXPECTED_TABLES = (*REQUIRED_TABLES, "supply", "demand")
@@ -38,7 +39,7 @@ def load_case(
 
 def write_workbook(case_folder: str | PathLike[str], path: str | PathLike[str]) -> None:
     """Write a case's tables as one workbook, with numbers as numbers and names as text."""
-    from loopwright.case.workbook_writer import write_tables
+    from loopwright.case.reading.workbook_writer import write_tables
 
     findings = Findings()
     source = open_source(Path(case_folder))

@@ -2,37 +2,48 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from loopwright.case.findings import Findings
-from loopwright.case.headers import Columns
-from loopwright.case.numbers import COMMA, POINT, Readings, read_number
-from loopwright.case.reader_settings import ReaderSettings
-from loopwright.case.schema import SCHEMAS, Number
-from loopwright.case.table import BrokenCell, Cell
 from loopwright.io.errors import Problem
+from loopwright.io.findings import Findings
 from loopwright.io.names import quoted
+from loopwright.io.numbers import COMMA, POINT, Readings, read_number
+from loopwright.io.reader_settings import ReaderSettings
+from loopwright.io.sheets import BrokenCell, Cell, Columns
 
 _MARK_NAMES = {POINT: "point", COMMA: "comma"}
+
+
+@dataclass(frozen=True)
+class NumberRule:
+    """What a column's numbers may look like, and what to say of a cell that holds none."""
+
+    remedy: str
+    fractions: bool = False
+    below_thousand: bool = False
 
 
 class NumberReader:
     """Knows both readings of every number in the case, and so each file's decimal mark."""
 
     def __init__(
-        self, tables: Mapping[str, Columns], settings: ReaderSettings, findings: Findings
+        self,
+        tables: Mapping[str, Columns],
+        rules: Mapping[str, Mapping[str, NumberRule]],
+        settings: ReaderSettings,
+        findings: Findings,
     ) -> None:
-        self.tables, self.settings, self.findings = tables, settings, findings
+        self.tables, self.rules, self.settings, self.findings = tables, rules, settings, findings
         self.readings: dict[tuple[str, str], dict[Cell, Readings]] = {}
         self.marks: dict[str, set[str]] = {table: set() for table in tables}
         self.with_commas: set[str] = set()
         for table, columns in tables.items():
             for column, cells in columns.cells.items():
-                spec = SCHEMAS[table].columns[column]
-                if isinstance(spec, Number):
-                    readings = {cell: _read(cell, column, spec) for cell in set(cells) - {""}}
+                if rule := rules[table].get(column):
+                    readings = {cell: _read(cell, rule) for cell in set(cells) - {""}}
                     self.readings[table, column] = readings
                     self.marks[table] |= {reading.mark for reading in readings.values()} - {""}
                     if any(r.ambiguous and COMMA in str(cell) for cell, r in readings.items()):
@@ -77,8 +88,7 @@ class NumberReader:
         return (others.pop(), True) if len(others) == 1 else ("", False)
 
     def _explain(self, table: str, column: str, line: int, cell: Cell) -> Problem:
-        reading, spec = self.readings[table, column][cell], SCHEMAS[table].columns[column]
-        assert isinstance(spec, Number)
+        reading = self.readings[table, column][cell]
         if isinstance(cell, BrokenCell):
             message, remedy = cell.fault()
         elif reading.ambiguous:
@@ -93,15 +103,15 @@ class NumberReader:
                 remedy = f"Other numbers here contradict decimal_mark. {advice}, or mend them."
         else:
             message = f"{quoted(cell)} is not a number."
-            remedy = spec.remedy + ("" if spec.required else " A blank cell sets nothing.")
+            remedy = self.rules[table][column].remedy
         return Problem(message, remedy, self.tables[table].file, line, column)
 
 
-def _read(cell: Cell, column: str, spec: Number) -> Readings:
+def _read(cell: Cell, rule: NumberRule) -> Readings:
     if not isinstance(cell, str):
         return Readings(cell, cell)
-    readings = read_number(cell, fractions=spec.high == 1 or column == "rate")
-    if readings.ambiguous and spec.high < 1000:
+    readings = read_number(cell, fractions=rule.fractions)
+    if readings.ambiguous and rule.below_thousand:
         # A latitude of 51.922 cannot be in the thousands.
         return Readings(readings.point, None) if POINT in cell else Readings(None, readings.comma)
     return readings

@@ -7,16 +7,16 @@ from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
-from loopwright.case import limits
-from loopwright.case.csv_files import read_csv
-from loopwright.case.decoding import Decoder
-from loopwright.case.findings import Findings
-from loopwright.case.reader_settings import ReaderSettings
 from loopwright.case.schema import SCHEMAS
-from loopwright.case.table import Sheet
+from loopwright.io import limits
+from loopwright.io.csv_files import read_csv
+from loopwright.io.decoding import Decoder
 from loopwright.io.errors import InputError, Problem
 from loopwright.io.files import TEXT_SUFFIXES, WORKBOOK_SUFFIXES
+from loopwright.io.findings import Findings
 from loopwright.io.names import closest, fold, quoted, spellings, suggestion
+from loopwright.io.reader_settings import ReaderSettings
+from loopwright.io.sheets import Sheet
 
 _TABLES = spellings(SCHEMAS)
 
@@ -67,7 +67,7 @@ class _Files(Source):
         file = self.files[part].name
         content = self._digest(part, _read_bytes(self.files[part]))
         text = self._decoder.decode(content, file, table, settings, findings)
-        sheet = read_csv(table, file, text, self.delimiter)
+        sheet = read_csv(SCHEMAS[table].columns, file, text, self.delimiter)
         self.delimiter = sheet.delimiter
         return sheet
 
@@ -101,7 +101,7 @@ class _Replaced(Source):
 
 class _Workbook(Source):
     def __init__(self, path: Path) -> None:
-        from loopwright.case.workbook import Workbook
+        from loopwright.io.workbook import Workbook
 
         content = _read_bytes(path)
         self.workbook = Workbook(path.name, content)

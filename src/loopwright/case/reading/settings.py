@@ -1,31 +1,13 @@
-"""The `settings` table, which settles what the files themselves leave open."""
+"""The `settings` table of a case."""
 
-from dataclasses import dataclass, field
-
-from loopwright.case.findings import Findings
-from loopwright.case.numbers import COMMA, POINT
+from loopwright.case.reading.table import Table
 from loopwright.case.schema import SCHEMAS
-from loopwright.case.table import Table
+from loopwright.io.findings import Findings
 from loopwright.io.names import EACH, fold, quoted, spellings, suggestion
+from loopwright.io.numbers import COMMA, POINT
+from loopwright.io.reader_settings import ReaderSettings
 
 _MARKS = {"point": POINT, "dot": POINT, POINT: POINT, "comma": COMMA, COMMA: COMMA}
-
-
-@dataclass(frozen=True)
-class ReaderSettings:
-    """Values by setting and table; the table is "" for the whole case."""
-
-    file: str = "settings.csv"
-    values: dict[tuple[str, str], str] = field(default_factory=dict)
-
-    def get(self, setting: str, table: str) -> str:
-        return self.values.get((setting, table)) or self.values.get((setting, ""), "")
-
-    def advice(self, setting: str, value: str, table: str = "") -> str:
-        header, row = "setting,value", f"{setting},{value}"
-        if table:
-            header, row = f"{header},table", f"{row},{table}"
-        return f"In {self.file}, under the header `{header}`, add the row `{row}`"
 
 
 def read_settings(table: Table, findings: Findings) -> ReaderSettings:

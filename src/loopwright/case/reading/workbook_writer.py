@@ -7,8 +7,9 @@ from pathlib import Path
 
 import xlsxwriter
 
+from loopwright.case.reading.table import Table
 from loopwright.case.schema import Text
-from loopwright.case.table import Table
+from loopwright.io.files import write_file
 
 
 def write_tables(tables: Iterable[Table], path: Path) -> None:
@@ -33,5 +34,4 @@ def write_tables(tables: Iterable[Table], path: Path) -> None:
                         sheet.write_number(row, at, cell)
                     elif not is_text and math.isinf(cell):
                         sheet.write_string(row, at, "inf")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(content.getvalue())
+    write_file(path, content.getvalue())

@@ -1,0 +1,1 @@
+"""From a folder, a workbook or DataFrames to typed tables."""
