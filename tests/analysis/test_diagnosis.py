@@ -3,9 +3,10 @@ from analysis.networks import SMALL, STORE, glut_or_drought, thin_stock, two_pla
 from cases import make_case
 from random_cases import random_case
 
-from loopwright.analysis import diagnose, diagnosis, diagnosis_text, quick_checks
-from loopwright.analysis.search import failing_history
-from loopwright.analysis.solver import Solver
+from loopwright.analysis import diagnose, diagnosis_text, quick_checks
+from loopwright.analysis.infeasibility import diagnosis
+from loopwright.analysis.infeasibility.search import failing_history
+from loopwright.analysis.solving import SharedSolver
 from loopwright.config.solver import SolverSettings
 from loopwright.solve import solve
 from loopwright.solve.solution import Control
@@ -124,7 +125,7 @@ def test_a_large_tree_is_narrowed_to_its_shortest_failing_history(monkeypatch):
 
 def test_a_history_that_fails_only_by_its_minimum_loads_is_found():
     case = two_plants(loads="destination,load_min\nc,8")
-    horizon, positions = failing_history(case, build_tree(case), None, Solver.of(EXACT, None))
+    horizon, positions = failing_history(case, build_tree(case), None, SharedSolver.of(EXACT, None))
     assert list(horizon.only(positions).nodes["demand_event"]) == ["low"]
 
 

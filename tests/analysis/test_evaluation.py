@@ -8,9 +8,9 @@ from cases import RESOURCES
 from scipy import stats
 
 from loopwright.analysis import evaluate_design, load_evaluation, write_evaluation
-from loopwright.analysis.sampling import failure_interval, mean_interval
-from loopwright.analysis.solver import Solver
-from loopwright.analysis.trial import Trial
+from loopwright.analysis.evaluation.out_of_sample import OutOfSample
+from loopwright.analysis.evaluation.sampling import failure_interval, mean_interval
+from loopwright.analysis.solving import SharedSolver
 from loopwright.case import load_case
 from loopwright.config.solver import Risk, SolverSettings
 from loopwright.io.errors import InputError
@@ -82,7 +82,7 @@ def test_a_design_can_fail_though_each_scenario_alone_is_served():
 def test_the_papers_design_fails_when_the_first_demand_is_high():
     case = load_case(RESOURCES / "zeballos2014")
     design = {name: name != "f1" for name in case.data.get_index("entity")}
-    trial = Trial(case, build_tree(case), design, Solver.of(EXACT, None))
+    trial = OutOfSample(case, build_tree(case), design, SharedSolver.of(EXACT, None))
     assert trial.probability[trial.having("failed")].sum() == pytest.approx(0.2)
     assert [cause.text for cause in trial.causes] == [
         "In t1 (demand ed3), customers need 32,625 of Prcy, but processing_max at f2, f3 lets at "

@@ -1,7 +1,6 @@
 """Whether a design can be trusted, what information is worth, and why a case is infeasible."""
 
-from loopwright.analysis.diagnosis import diagnose, diagnosis_text, quick_checks
-from loopwright.analysis.evaluation import (
+from loopwright.analysis.evaluation.evaluate import (
     EVALUATION_FILES,
     Evaluation,
     evaluate_design,
@@ -10,13 +9,15 @@ from loopwright.analysis.evaluation import (
     needs_samples,
     write_evaluation,
 )
-from loopwright.analysis.information import (
+from loopwright.analysis.evaluation.safe_reduction import SafeResult, solve_safely
+from loopwright.analysis.evaluation.verdict import sampled_cost
+from loopwright.analysis.infeasibility.diagnosis import diagnose, diagnosis_text, quick_checks
+from loopwright.analysis.information.values import (
     load_information,
     regret,
     value_of_information,
     write_information,
 )
-from loopwright.analysis.safe import SafeResult, solve_safely
 
 __all__ = [
     "EVALUATION_FILES",
@@ -31,6 +32,7 @@ __all__ = [
     "needs_samples",
     "quick_checks",
     "regret",
+    "sampled_cost",
     "solve_safely",
     "value_of_information",
     "write_evaluation",

@@ -5,8 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from loopwright.analysis import Evaluation
-from loopwright.analysis.verdict import sampled_cost
+from loopwright.analysis import Evaluation, sampled_cost
 from loopwright.plan import Run
 from loopwright.report import words
 from loopwright.report.results import RunResult, StudyResults

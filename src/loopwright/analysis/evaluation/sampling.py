@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from loopwright.analysis.solver import FAILED, SERVED
+from loopwright.analysis.solving import FAILED, SERVED
 
 CONFIDENCE = 0.95
 TAIL = (1 - CONFIDENCE) / 2

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from loopwright.analysis.solver import FAILED, Design, Solver
+from loopwright.analysis.solving import FAILED, Design, SharedSolver
 from loopwright.case.case import Case
 from loopwright.plan.ledger import Array
 from loopwright.tree import realise
@@ -40,7 +40,7 @@ def horizons(case: Case, tree: Tree) -> Iterator[Horizon]:
 
 
 def failing_history(
-    case: Case, tree: Tree, design: Design | None, solver: Solver
+    case: Case, tree: Tree, design: Design | None, solver: SharedSolver
 ) -> tuple[Horizon, Array] | None:
     """One of the shortest histories that fail even when known in advance."""
     for horizon in horizons(case, tree):
@@ -48,7 +48,7 @@ def failing_history(
         for version in _easy_first(horizon.case):
             doubling = FIRST_BATCH * 2 ** np.arange(int(np.log2(len(order))) + 1)
             for batch in np.split(order, doubling[doubling < len(order)]):
-                tried = solver.for_any_plan().with_foresight(version, horizon.tree, batch, design)
+                tried = solver.for_any_plan().wait_and_see(version, horizon.tree, batch, design)
                 failed = batch[tried["outcome"] == FAILED]
                 if len(failed):
                     return horizon, failed[:1]
@@ -56,7 +56,7 @@ def failing_history(
 
 
 def conflict(
-    case: Case, tree: Tree, design: Design | None, solver: Solver
+    case: Case, tree: Tree, design: Design | None, solver: SharedSolver
 ) -> tuple[Horizon, Array]:
     """Histories of an infeasible tree that no one plan serves; given time, none is spare."""
     *shorter, horizon = horizons(case, tree)

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from loopwright.analysis.findings import Finding, number
-from loopwright.analysis.period import Period
+from loopwright.analysis.infeasibility.findings import Finding, number
+from loopwright.analysis.infeasibility.network import PeriodNetwork
 from loopwright.case.case import Case
 from loopwright.case.layers import FORWARD_LAYERS, LAYERS
 from loopwright.io.names import listed
@@ -33,7 +33,7 @@ def failing_nodes(
     proofs: dict[tuple[str, ...], tuple[int, tuple[Finding, ...]]] = {}
     for period in distinct["period"].unique():
         rows = np.flatnonzero(distinct["period"] == period)
-        network = Period(case, distinct.iloc[rows], design)
+        network = PeriodNetwork(case, distinct.iloc[rows], design)
         found: dict[int, list[Finding]] = {}
         for check in (_demand_out_of_reach, _lanes_too_small, _returns_stuck, _split_without_lane):
             for row, finding in check(network):
@@ -52,7 +52,7 @@ class _Cut:
     passes: Array  # [node, group, product]
 
 
-def _cut(period: Period, layer: str) -> _Cut:
+def _cut(period: PeriodNetwork, layer: str) -> _Cut:
     """The groups are each customer, and then all of them together."""
     edge = np.isin(period.layer, (layer, "supplier"))
     reach = period.reach(period.forward[period.origin] & ~edge[period.destination], upstream=True)
@@ -68,7 +68,7 @@ def _cut(period: Period, layer: str) -> _Cut:
     return _Cut(reach & edge, passes)
 
 
-def _demand_out_of_reach(period: Period) -> Found:
+def _demand_out_of_reach(period: PeriodNetwork) -> Found:
     if not len(period.customers):
         return
     due = period.due[:, period.customers]
@@ -116,7 +116,7 @@ def _demand_out_of_reach(period: Period) -> Found:
         )
 
 
-def _lanes_too_small(period: Period) -> Found:
+def _lanes_too_small(period: PeriodNetwork) -> Found:
     room = np.bincount(period.destination, period.room, len(period.layer))
     due = period.due.sum(axis=2)
     for row, customer in np.argwhere(_exceeds(due, room) & (room > 0)):
@@ -129,7 +129,7 @@ def _lanes_too_small(period: Period) -> Found:
         yield row, period.finding(row, ("demand",), text, limit="load_max", **fields)
 
 
-def _returns_stuck(period: Period) -> Found:
+def _returns_stuck(period: PeriodNetwork) -> Found:
     """Returns that reach no disposal, no forward site and no loss in yield must be stored."""
     if not len(period.customers):
         return
@@ -150,7 +150,7 @@ def _returns_stuck(period: Period) -> Found:
         yield row, period.finding(row, ("demand", "returns"), text, limit="storage_max", **fields)
 
 
-def _split_without_lane(period: Period) -> Found:
+def _split_without_lane(period: PeriodNetwork) -> Found:
     joined = np.zeros((len(period.layer), len(LAYERS)), bool)
     joined[period.origin, pd.Index(LAYERS).get_indexer(period.layer[period.destination])] = True
     stranded = (period["share"] > 0) & ~joined[:, :, None] & (period.due.sum(axis=0) > 0)[:, None]

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from loopwright.analysis.checks import failing_nodes
-from loopwright.analysis.findings import Finding, named_histories
-from loopwright.analysis.relaxation import Options, relax
-from loopwright.analysis.search import conflict, failing_history
-from loopwright.analysis.solver import Design, Solver
+from loopwright.analysis.infeasibility.checks import failing_nodes
+from loopwright.analysis.infeasibility.findings import Finding, named_histories
+from loopwright.analysis.infeasibility.relaxation import Options, relax
+from loopwright.analysis.infeasibility.search import conflict, failing_history
+from loopwright.analysis.solving import Design, SharedSolver
 from loopwright.case.case import Case
 from loopwright.config.solver import SolverSettings
 from loopwright.plan.files import FORMAT_VERSION
@@ -53,7 +53,7 @@ def diagnose(
     """Explain a tree that the solver has proven infeasible."""
     if found := quick_checks(case, tree, design):
         return found
-    solver = Solver.of(settings, control)
+    solver = SharedSolver.of(settings, control)
     solver.control.on_message("Looking for the smallest change of limits that gives a plan.")
     part, covers, blame = tree, "the whole tree", ""
     if model_size(case, len(tree.nodes)) > SMALL_MODEL:

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from loopwright.analysis.findings import histories
-from loopwright.analysis.sampling import sample_statistics
-from loopwright.analysis.solver import FAILED, UNDECIDED, Design, Solver
-from loopwright.analysis.trial import Trial
-from loopwright.analysis.verdict import verdict
+from loopwright.analysis.evaluation.out_of_sample import OutOfSample
+from loopwright.analysis.evaluation.sampling import sample_statistics
+from loopwright.analysis.evaluation.verdict import verdict
+from loopwright.analysis.infeasibility.findings import histories
+from loopwright.analysis.solving import FAILED, UNDECIDED, Design, SharedSolver
 from loopwright.case.case import Case
 from loopwright.config.solver import Risk, SolverSettings
 from loopwright.io.errors import InputError, Problem
@@ -63,12 +63,14 @@ def evaluate_design(
     """
     if samples is not None and (samples < 1 or seed < 0):
         raise InputError(Problem("Use at least 1 sample, and a seed of 0 or more."))
-    design, solver = whole_design(case, design), Solver.of(settings, control)
+    design, solver = whole_design(case, design), SharedSolver.of(settings, control)
     if samples is None and not needs_samples(case):
-        trial = Trial(case, build_tree(case), design, solver)
+        trial = OutOfSample(case, build_tree(case), design, solver)
         trial.solve_together(risk)
     else:
-        trial = Trial(case, sample_paths(case, samples or DEFAULT_SAMPLES, seed), design, solver)
+        trial = OutOfSample(
+            case, sample_paths(case, samples or DEFAULT_SAMPLES, seed), design, solver
+        )
     return conclude(trial, risk)
 
 
@@ -77,7 +79,7 @@ def needs_samples(case: Case) -> bool:
     return (case.distributions is not None and case.own_tree is None) or not tree_fits(case)
 
 
-def conclude(trial: Trial, risk: Risk | None) -> Evaluation:
+def conclude(trial: OutOfSample, risk: Risk | None) -> Evaluation:
     """Decide the scenarios that are still open, explain the failures, and write it all down."""
     trial.solve_apart()
     trial.find_causes(explain=True)
@@ -152,7 +154,7 @@ def load_evaluation(folder: str | Path) -> Evaluation:
     )
 
 
-def _outcomes(trial: Trial, cost: np.ndarray) -> pd.DataFrame:
+def _outcomes(trial: OutOfSample, cost: np.ndarray) -> pd.DataFrame:
     leaves = trial.tree.leaves
     reason = np.full(len(leaves), "", dtype=object)
     for cause in trial.causes:
@@ -169,7 +171,7 @@ def _outcomes(trial: Trial, cost: np.ndarray) -> pd.DataFrame:
     return OUTCOMES.conform(pd.DataFrame(columns))
 
 
-def _failures(trial: Trial) -> pd.DataFrame:
+def _failures(trial: OutOfSample) -> pd.DataFrame:
     rows = [
         asdict(finding) | {"probability": round(trial.probability[cause.scenarios].sum(), 15)}
         for cause in trial.causes

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from loopwright.analysis.findings import Finding, histories, number, when
-from loopwright.analysis.solver import Design, Solver
+from loopwright.analysis.infeasibility.findings import Finding, histories, number, when
+from loopwright.analysis.solving import Design, SharedSolver
 from loopwright.case.case import Case
 from loopwright.tree import model_size
 from loopwright.tree.tree import Tree
@@ -44,10 +44,10 @@ class Options:
     proven: bool  # each is the smallest in its scope, within the gap
 
 
-def relax(case: Case, tree: Tree, design: Design | None, solver: Solver) -> Options | None:
+def relax(case: Case, tree: Tree, design: Design | None, solver: SharedSolver) -> Options | None:
     """None if no change of limits was found that helps."""
 
-    def within(seconds: float) -> Solver:
+    def within(seconds: float) -> SharedSolver:
         tiny = model_size(case, len(tree.nodes)) <= TINY_MODEL
         return solver if tiny else solver.within(seconds)
 

@@ -5,9 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from loopwright.analysis.evaluation import Evaluation, conclude, evaluate_design, needs_samples
-from loopwright.analysis.solver import FAILED, Solver
-from loopwright.analysis.trial import Trial
+from loopwright.analysis.evaluation.evaluate import (
+    Evaluation,
+    conclude,
+    evaluate_design,
+    needs_samples,
+)
+from loopwright.analysis.evaluation.out_of_sample import OutOfSample
+from loopwright.analysis.solving import FAILED, SharedSolver
 from loopwright.case.case import Case
 from loopwright.config.solver import Risk, SolverSettings
 from loopwright.config.tree import TreeSettings
@@ -47,7 +52,7 @@ def solve_safely(
     """
     settings, tree_settings = settings or SolverSettings(), tree_settings or TreeSettings()
     control = control or Control()
-    solver = Solver.of(settings, control)
+    solver = SharedSolver.of(settings, control)
     source = source_tree(case, tree_settings)
     unreduced = tree_settings.model_copy(update={"keep": None, "reduce": None})
     fits = tree_fits(case, unreduced)
@@ -60,7 +65,7 @@ def solve_safely(
     start, rounds, trial = len(kept), 1, None
     solution = solve(case, tree, settings, risk=risk, control=control)
     while solution.plan is not None:
-        trial = Trial(case, source, design_of(solution), solver)
+        trial = OutOfSample(case, source, design_of(solution), solver)
         if fits:
             trial.solve_together(risk)
         missing = np.setdiff1d(_to_put_back(trial), kept)
@@ -70,7 +75,9 @@ def solve_safely(
             f"The design fails on dropped scenarios: putting {len(missing)} back."
         )
         larger = keep_scenarios(case, source, np.union1d(kept, missing), tree_settings)
-        better = Solver(settings, _for_round(control, rounds + 1)).solve(case, larger, None, risk)
+        better = SharedSolver(settings, _for_round(control, rounds + 1)).solve(
+            case, larger, None, risk
+        )
         if better.plan is None and better.status != "infeasible":
             break
         tree, solution, trial = larger, better, None
@@ -103,7 +110,7 @@ def _for_round(control: Control, number: int) -> Control:
     return replace(control, checkpoint=path and path.with_name(f"{path.name}-round-{number}"))
 
 
-def _to_put_back(trial: Trial) -> Array:
+def _to_put_back(trial: OutOfSample) -> Array:
     """Scenarios that rule the design out. Costs are not needed here, so any plan will do."""
     thorough, trial.solver = trial.solver, trial.solver.for_any_plan()
     if not trial.feasible and not len(trial.having(FAILED)):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from loopwright.analysis.findings import number
+from loopwright.analysis.infeasibility.findings import number
 
 
 def verdict(summary: Mapping[str, Any]) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
-from loopwright.analysis.findings import Finding, node_events, when
+from loopwright.analysis.infeasibility.findings import Finding, node_events, when
 from loopwright.case.case import Case
 from loopwright.case.layers import FORWARD_LAYERS
 from loopwright.plan.ledger import Array
@@ -16,7 +16,7 @@ from loopwright.tree import realise
 from loopwright.tree.tree import Tree
 
 
-class Period:
+class PeriodNetwork:
     """The network in one period, and the outcomes that it meets there."""
 
     def __init__(self, case: Case, nodes: pd.DataFrame, design: Mapping[str, bool] | None) -> None:

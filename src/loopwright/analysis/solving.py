@@ -22,14 +22,14 @@ ANY_PLAN = 0.999
 
 
 @dataclass(frozen=True)
-class Solver:
+class SharedSolver:
     """Every solve of an analysis goes through here. What is cut short comes back undecided."""
 
     settings: SolverSettings
     control: Control
 
     @classmethod
-    def of(cls, settings: SolverSettings | None, control: Control | None) -> "Solver":
+    def of(cls, settings: SolverSettings | None, control: Control | None) -> "SharedSolver":
         """The caller's checkpoint and ranking belong to the caller's own solve."""
         settings = (settings or SolverSettings()).model_copy(update={"best_designs": 1})
         return cls(settings, replace(control or Control(), checkpoint=None))
@@ -47,15 +47,15 @@ class Solver:
     def why_stopped(self) -> Status:
         return "interrupted" if self.control.stop.is_set() else "time_limit"
 
-    def within(self, seconds: float) -> "Solver":
+    def within(self, seconds: float) -> "SharedSolver":
         """The same, but ending no later than so many seconds from now."""
         limit = min(self.settings.time_limit or np.inf, self.seconds + seconds)
         return replace(self, settings=self.settings.model_copy(update={"time_limit": limit}))
 
-    def for_any_plan(self) -> "Solver":
+    def for_any_plan(self) -> "SharedSolver":
         """For asking only whether there is a plan."""
         control = replace(self.control, on_progress=lambda progress: None)
-        return Solver(self.settings.model_copy(update={"gap": ANY_PLAN}), control)
+        return SharedSolver(self.settings.model_copy(update={"gap": ANY_PLAN}), control)
 
     def solve(
         self, case: Case, tree: Tree, design: Design | None, risk: Risk | None = None
@@ -68,7 +68,7 @@ class Solver:
         """Whether one plan can serve the whole tree."""
         return outcome_of(self.for_any_plan().solve(case, tree, design))
 
-    def with_foresight(
+    def wait_and_see(
         self, case: Case, tree: Tree, positions: np.ndarray, design: Design | None
     ) -> pd.DataFrame:
         """The outcome, objective and bound of these scenarios, each known in advance."""

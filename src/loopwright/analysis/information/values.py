@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from loopwright.analysis.solver import FAILED, Solver
-from loopwright.analysis.trial import Trial
+from loopwright.analysis.evaluation.out_of_sample import OutOfSample
+from loopwright.analysis.solving import FAILED, SharedSolver
 from loopwright.case.case import Case
 from loopwright.config.solver import SolverSettings
 from loopwright.config.tree import TreeSettings
@@ -84,7 +84,7 @@ def value_of_information(
 
     `stochastic` is the objective and bound of a risk-neutral run on that tree, if there is one.
     """
-    solver, tree = Solver.of(settings, control), tree or build_tree(case)
+    solver, tree = SharedSolver.of(settings, control), tree or build_tree(case)
     solutions = []
 
     def optimum(on: Tree, solution: Solution) -> Interval:
@@ -100,7 +100,7 @@ def value_of_information(
     mean_solution = solver.solve(case, mean_tree, None)
     mean, mean_design, sites = optimum(mean_tree, mean_solution), Interval(), None
     if mean_solution.plan is not None:
-        trial = Trial(case, tree, design_of(mean_solution), solver)
+        trial = OutOfSample(case, tree, design_of(mean_solution), solver)
         trial.solve_together(None)
         mean_design = optimum(tree, trial.solution) if trial.solution else Interval(infinite=True)
         sites = open_sites(case, trial.design)
@@ -141,9 +141,9 @@ def load_information(folder: str | Path) -> dict[str, Any]:
     return read_json(Path(folder) / "information.json", "vss", "evpi")
 
 
-def _wait_and_see(case: Case, tree: Tree, solver: Solver) -> Interval:
+def _wait_and_see(case: Case, tree: Tree, solver: SharedSolver) -> Interval:
     """The expected cost if each scenario were known in advance, in time to choose its design."""
-    found = solver.with_foresight(case, tree, np.arange(len(tree.paths)), None)
+    found = solver.wait_and_see(case, tree, np.arange(len(tree.paths)), None)
     if (found["outcome"] == FAILED).any():
         return Interval(infinite=True)
     means = tree.scenario_probability @ found[["objective", "bound"]].to_numpy()

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from loopwright.analysis.checks import failing_nodes
-from loopwright.analysis.findings import Finding, named_histories, sentences, when
-from loopwright.analysis.relaxation import relax
-from loopwright.analysis.search import Horizon, conflict, horizons
-from loopwright.analysis.solver import FAILED, SERVED, UNDECIDED, Design, Solver, outcome_of
+from loopwright.analysis.infeasibility.checks import failing_nodes
+from loopwright.analysis.infeasibility.findings import Finding, named_histories, sentences, when
+from loopwright.analysis.infeasibility.relaxation import relax
+from loopwright.analysis.infeasibility.search import Horizon, conflict, horizons
+from loopwright.analysis.solving import FAILED, SERVED, UNDECIDED, Design, SharedSolver, outcome_of
 from loopwright.case.case import Case
 from loopwright.config.solver import Risk
 from loopwright.plan.ledger import Array
@@ -33,13 +33,13 @@ class Cause:
 
 
 @dataclass(eq=False)
-class Trial:
+class OutOfSample:
     """What is known so far about a design on a tree. Each step adds to it."""
 
     case: Case
     tree: Tree
     design: Design
-    solver: Solver
+    solver: SharedSolver
     solution: Solution | None = field(default=None, init=False)
     causes: list[Cause] = field(default_factory=list, init=False)
 
@@ -73,7 +73,7 @@ class Trial:
         """Solve each undecided scenario as if known in advance; equal ones only once."""
         waiting = self.having(UNDECIDED)
         twin = _first_twin(self.tree)[waiting]
-        found = self.solver.with_foresight(self.case, self.tree, np.unique(twin), self.design)
+        found = self.solver.wait_and_see(self.case, self.tree, np.unique(twin), self.design)
         self.scenarios.loc[waiting] = found.loc[twin].set_axis(waiting)
 
     def find_causes(self, *, explain: bool) -> None:
@@ -113,7 +113,7 @@ class Trial:
             suspects = np.setdiff1d(history[waiting], history[served])
             if len(horizon.tree.nodes) < len(self.tree.nodes):
                 quick = self.solver.for_any_plan()
-                tried = quick.with_foresight(horizon.case, horizon.tree, suspects, self.design)
+                tried = quick.wait_and_see(horizon.case, horizon.tree, suspects, self.design)
                 suspects = suspects[tried["outcome"] == FAILED]
             for suspect in suspects:
                 yield horizon, np.array([suspect]), np.flatnonzero(waiting & (history == suspect))

@@ -1,0 +1,1 @@
+"""Proofs of infeasibility that need no solver, and the limits that are to blame."""
