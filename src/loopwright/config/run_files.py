@@ -1,0 +1,14 @@
+"""The files of a run's folder. They are listed here so that the Snakefile loads no library."""
+
+SEARCH_FILES = ("nodes.csv", "progress.csv")
+PLAN_FILES = (
+    "design.csv",
+    "flows.csv",
+    "inventory.csv",
+    "shortages.csv",
+    "scenarios.csv",
+    "capacity.csv",
+    "deliveries.csv",
+    "designs.csv",
+)
+RUN_FILES = (*SEARCH_FILES, *PLAN_FILES, "diagnosis.json", "summary.json")
