@@ -118,9 +118,18 @@ def test_tables_name_their_runs_and_runs_their_sources(folder):
         (as_csv, "@a", "'@a,-2.5"),
         (as_csv, "-a", "'-a,-2.5"),
         (as_markdown, "a|b <i>*$x$\nc", r"| a\|b \<i\>\*\$x\$ c | -2.5 |"),
+        (as_markdown, "007", "| 007 | -2.5 |"),
         (as_latex, r"[a_b] & $5% \x", r"{[}a\_b{]} \& \$5\% \textbackslash{}x & -2.5 \\"),
     ],
 )
 def test_names_stay_text(render, name, written):
     columns = (Column("name"), Column("amount", "number"))
-    assert written in render(Table("t", "T", "", ("run",), columns, [[name, -2.5]])).splitlines()
+    text = render(Table("t", "T", "", ("run",), columns, [[name, -2.5]]))
+    assert written in [" ".join(line.split()) for line in text.splitlines()]
+
+
+def test_a_long_latex_table_has_its_caption_once_and_its_head_on_each_page():
+    text = as_latex(Table("t", "T", "5% of [x]", ("run",), (Column("name"),), [["*1e3"]] * 50))
+    first, rest = text.split(r"\endfirsthead")
+    assert r"{T. 5\% of {[}x{]} From run run.}" in first and "caption" not in rest
+    assert (first.count("Name"), rest.count("Name"), rest.count("{*}1e3")) == (1, 1, 50)

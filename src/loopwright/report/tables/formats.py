@@ -3,26 +3,19 @@
 import csv
 import io
 import re
-from collections.abc import Iterable
+from collections.abc import Callable
 from typing import Any
+
+from tabulate import LATEX_ESCAPE_RULES, tabulate
 
 from loopwright.report import words
 from loopwright.report.tables.table import Table
 
 ROWS_ON_A_PAGE = 45
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# What tabulate does not escape. After a row's end, LaTeX would take [ and * as options.
 _LATEX = str.maketrans(
-    {character: "\\" + character for character in "&%$#_{}"}
-    | {character: "{" + character + "}" for character in "[]*"}  # `\\` would take them as options
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        words.NOTHING: "--",
-    }
+    {"[": "{[}", "]": "{]}", "*": "{*}", "|": r"\textbar{}", words.NOTHING: "--"}
 )
 
 
@@ -40,51 +33,31 @@ def _inert(value: Any) -> Any:
 
 
 def markdown_text(text: str) -> str:
-    return re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", " ".join(text.split()))
+    return re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", _one_line(text))
 
 
 def as_markdown(table: Table) -> str:
     table = table.for_reading()
-
-    def line(cells: Iterable[str]) -> str:
-        return f"| {' | '.join(map(markdown_text, cells))} |"
-
-    lines = [
+    paragraphs = [
         f"**{table.title}.** {markdown_text(table.caption)}",
-        "",
-        line(column.heading for column in table.columns),
-        line("---:" if column.is_numeric else "---" for column in table.columns),
-        *map(line, table.rows),
-        "",
-        *(f"{markdown_text(note)}\n" for note in table.notes),
-        markdown_text(table.source),
+        _laid_out(table, "pipe", markdown_text),
+        *map(markdown_text, [*table.notes, table.source]),
     ]
-    return "\n".join(lines) + "\n"
-
-
-def _latex_text(text: str) -> str:
-    return " ".join(text.split()).translate(_LATEX)
+    return "\n\n".join(paragraphs) + "\n"
 
 
 def as_latex(table: Table) -> str:
     """A float that shrinks to the line's width, or a longtable if it would not fit on a page."""
     table = table.for_reading()
-
-    def line(cells: Iterable[str]) -> str:
-        return " & ".join(map(_latex_text, cells)) + r" \\"
-
-    alignment = "".join("r" if column.is_numeric else "l" for column in table.columns)
-    text = _latex_text(" ".join([f"{table.title}.", table.caption, *table.notes, table.source]))
+    text = _one_line(" ".join([f"{table.title}.", table.caption, *table.notes, table.source]))
+    text = text.translate(str.maketrans(LATEX_ESCAPE_RULES)).translate(_LATEX)
     caption = rf"\caption[{table.title}]{{{text}}}\label{{tab:{table.name}}}"
-    head = [r"\toprule", line(column.heading for column in table.columns), r"\midrule"]
-    body = [*map(line, table.rows), r"\bottomrule"]
     if len(table.rows) > ROWS_ON_A_PAGE:
+        begin, body = _laid_out(table, "latex_longtable").translate(_LATEX).split("\n", 1)
         lines = [
-            r"% Needs \usepackage{booktabs,longtable}",
+            r"% Needs \usepackage{longtable}",
             r"{\scriptsize\setlength{\tabcolsep}{3pt}",
-            rf"\begin{{longtable}}{{{alignment}}}",
-            *[rf"{caption} \\", *head, r"\endfirsthead", *head, r"\endhead", *body],
-            r"\end{longtable}}",
+            *[begin, rf"{caption} \\", body.split(r"\endhead")[0] + r"\endfirsthead", body + "}"],
         ]
     else:
         lines = [
@@ -92,7 +65,22 @@ def as_latex(table: Table) -> str:
             r"\begin{table}\centering",
             caption,
             r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
-            *[rf"\begin{{tabular}}{{{alignment}}}", *head, *body, r"\end{tabular}}"],
+            _laid_out(table, "latex_booktabs").translate(_LATEX) + "}",
             r"\end{table}",
         ]
     return "\n".join(lines) + "\n"
+
+
+def _one_line(text: str) -> str:
+    return " ".join(re.sub(r"[\x00-\x1f]", " ", text).split())
+
+
+def _laid_out(table: Table, style: str, escape: Callable[[str], str] = _one_line) -> str:
+    # Number parsing is off, or a site named 007 or 1e3 would be rewritten.
+    return tabulate(
+        [list(map(escape, row)) for row in table.rows or [[""] * len(table.columns)]],
+        [escape(column.heading) for column in table.columns],
+        style,
+        colalign=["right" if column.is_numeric else "left" for column in table.columns],
+        disable_numparse=True,
+    )

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from loopwright.report.results import RunResult, StudyResults
-from loopwright.report.tables.table import Table, tabulate, texts
+from loopwright.report.tables.table import Table, table_of, texts
 
 
 def provenance_table(results: StudyResults) -> Table:
@@ -17,7 +17,7 @@ def provenance_table(results: StudyResults) -> Table:
     )
     caption = "Each run's input digests, overrides, settings and software versions."
     columns = texts("run", "kind", "name", "value")
-    return tabulate("provenance", "Provenance", caption, columns, records)
+    return table_of("provenance", "Provenance", caption, columns, records)
 
 
 def provenance_of(result: RunResult) -> dict[str, list[tuple[str, str]]]:

@@ -5,7 +5,7 @@ from typing import Any
 from loopwright.report import words
 from loopwright.report.answer import trust_in
 from loopwright.report.results import RunResult, StudyResults
-from loopwright.report.tables.table import Column, Table, numbers, tabulate, texts
+from loopwright.report.tables.table import Column, Table, numbers, table_of, texts
 from loopwright.report.tables.trust import regret_of
 from loopwright.tree.tree import covers_everything
 
@@ -26,7 +26,7 @@ def runs_table(results: StudyResults) -> Table:
         "design costs on the full tree beyond the full tree's own best design."
     )
     records = (_run_record(result, results) for result in results.runs)
-    return tabulate("runs", "Runs side by side", caption, columns, records)
+    return table_of("runs", "Runs side by side", caption, columns, records)
 
 
 def _run_record(result: RunResult, results: StudyResults) -> dict[str, Any]:
@@ -60,7 +60,7 @@ def costs_table(results: StudyResults) -> Table:
         for result in results.runs
     )
     caption = "Expected, discounted costs on each run's own tree. Revenue is subtracted."
-    return tabulate("costs", "Cost parts", caption, columns, records)
+    return table_of("costs", "Cost parts", caption, columns, records)
 
 
 def sites_table(results: StudyResults) -> Table:
@@ -103,7 +103,7 @@ def indicators_table(results: StudyResults) -> Table:
     ]
     records = ({"run": r.name, **r.summary["indicators"]} for r in results.runs if r.has_plan)
     caption = "Expectations over each run's own tree, summed over the periods."
-    return tabulate("indicators", "Indicators", caption, columns, records)
+    return table_of("indicators", "Indicators", caption, columns, records)
 
 
 def capacity_table(results: StudyResults) -> Table:
@@ -122,4 +122,4 @@ def capacity_table(results: StudyResults) -> Table:
         for row in result.plan.capacity.to_dict("records")
     )
     caption = "Each finite limit of each open site. The peak is the highest use at any tree node."
-    return tabulate("capacity", "Use of capacity", caption, columns, records)
+    return table_of("capacity", "Use of capacity", caption, columns, records)

@@ -5,7 +5,7 @@ from typing import Any
 from loopwright.report import words
 from loopwright.report.answer import design_change
 from loopwright.report.sweeps import TOTAL, Point, Sweep, cost_parts
-from loopwright.report.tables.table import Column, Table, numbers, tabulate, texts
+from loopwright.report.tables.table import Column, Table, numbers, table_of, texts
 
 SIGNIFICANCE = "A change is not significant if it is no larger than the two runs' gaps together."
 _PLACE = [Column("sweep"), Column("value", "setting"), *texts("run", "status")]
@@ -25,7 +25,7 @@ def sweeps_table(sweeps: list[Sweep]) -> Table:
         _place(sweep, point) | _outcome(sweep, point) for sweep in sweeps for point in sweep.points
     )
     caption = f"The expected cost at each point, against the sweep's base run. {SIGNIFICANCE}"
-    return tabulate("sweeps", "Sweeps", caption, columns, records)
+    return table_of("sweeps", "Sweeps", caption, columns, records)
 
 
 def sweep_costs_table(sweeps: list[Sweep]) -> Table:
@@ -48,7 +48,7 @@ def sweep_costs_table(sweeps: list[Sweep]) -> Table:
                 if any(cost_parts(other.result)[part] for other in sweep.solved)
             ]
     caption = f"Each cost part against the sweep's base run. {SIGNIFICANCE}"
-    return tabulate("sweep_costs", "Cost parts in sweeps", caption, columns, records)
+    return table_of("sweep_costs", "Cost parts in sweeps", caption, columns, records)
 
 
 def sweep_sites_table(sweeps: list[Sweep]) -> Table:
@@ -59,7 +59,7 @@ def sweep_sites_table(sweeps: list[Sweep]) -> Table:
     ]
     records = (_place(sweep, point) | _sites(point) for sweep in sweeps for point in sweep.points)
     caption = "The sites that are open at each point."
-    return tabulate("sweep_sites", "Open sites in sweeps", caption, [*_PLACE, *layers], records)
+    return table_of("sweep_sites", "Open sites in sweeps", caption, [*_PLACE, *layers], records)
 
 
 def _place(sweep: Sweep, point: Point) -> dict[str, Any]:

@@ -69,7 +69,7 @@ class Table:
         return replace(self, columns=columns, rows=rows, notes=notes)
 
 
-def tabulate(
+def table_of(
     name: str,
     title: str,
     caption: str,

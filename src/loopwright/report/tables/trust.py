@@ -8,7 +8,7 @@ from typing import Any
 from loopwright.analysis import regret
 from loopwright.report.answer import design_change, trust_in
 from loopwright.report.results import RunResult, StudyResults
-from loopwright.report.tables.table import Column, Table, numbers, tabulate, texts
+from loopwright.report.tables.table import Column, Table, numbers, table_of, texts
 
 MEASURES = {
     "stochastic": "Cost when planning for uncertainty",
@@ -70,7 +70,7 @@ def evaluations_table(results: StudyResults) -> Table:
         "advance. The limits of the regret follow from the proven bounds."
     )
     title = "Designs on the full tree"
-    return tabulate("evaluations", title, caption, columns, records, filter(None, references))
+    return table_of("evaluations", title, caption, columns, records, filter(None, references))
 
 
 def samples_table(results: StudyResults) -> Table:
@@ -94,7 +94,7 @@ def samples_table(results: StudyResults) -> Table:
         "Each design is tried on fresh scenarios, each known in advance. Without foresight the "
         "cost and the failure probability can be higher. The intervals cover sampling error only."
     )
-    return tabulate("samples", "Designs on fresh samples", caption, columns, records)
+    return table_of("samples", "Designs on fresh samples", caption, columns, records)
 
 
 def _sample_record(name: str, found: Mapping[str, Any]) -> dict[str, Any]:
@@ -115,7 +115,7 @@ def failures_table(results: StudyResults) -> Table:
         for row in result.evaluation.failures.to_dict("records")
     )
     caption = "The limits that stop a design from serving a scenario."
-    return tabulate("failures", "Why designs fail", caption, columns, records)
+    return table_of("failures", "Why designs fail", caption, columns, records)
 
 
 def diagnoses_table(results: StudyResults) -> Table:
@@ -127,7 +127,7 @@ def diagnoses_table(results: StudyResults) -> Table:
     )
     caption = "The limits that an infeasible run cannot meet."
     title = "Why runs are infeasible"
-    return tabulate("diagnoses", title, caption, [Column("run"), *_FINDING], records)
+    return table_of("diagnoses", title, caption, [Column("run"), *_FINDING], records)
 
 
 def information_table(results: StudyResults) -> Table:
@@ -148,7 +148,7 @@ def information_table(results: StudyResults) -> Table:
         "design fails. EVPI is the most that a perfect forecast could save. The limits follow "
         "from the proven bounds."
     )
-    return tabulate("information", "The value of information", caption, columns, records)
+    return table_of("information", "The value of information", caption, columns, records)
 
 
 def designs_table(results: StudyResults) -> Table:
@@ -168,4 +168,4 @@ def designs_table(results: StudyResults) -> Table:
             design["above_best"] = extra / abs(best["objective"]) if best["objective"] else None
             records.append({"run": result.name, "difference": design_change(*sites), **design})
     caption = "A bound holds for its design and for every design ranked below it."
-    return tabulate("designs", "The best designs", caption, columns, records)
+    return table_of("designs", "The best designs", caption, columns, records)
