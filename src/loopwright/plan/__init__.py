@@ -1,8 +1,8 @@
 """A plan: its verification, its figures and its files."""
 
+from loopwright.io.folder import attach_file
 from loopwright.plan.dataset import load_plan
 from loopwright.plan.design import design_of, read_design
-from loopwright.plan.folder import attach_file
 from loopwright.plan.recheck import Recheck, recheck_run
 from loopwright.plan.run import RUN_FILES, Run, build_run, load_run, reserve_folder
 from loopwright.plan.verify import VerificationError, verify_plan

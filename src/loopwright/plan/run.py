@@ -11,8 +11,8 @@ import pandas as pd
 from loopwright.case.case import Case
 from loopwright.case.layers import FACTORS
 from loopwright.config.solver import Risk
+from loopwright.io.folder import locked, publish, recover
 from loopwright.plan.files import FORMAT_VERSION, Layout, csv_text, json_text, plain, read_json
-from loopwright.plan.folder import locked, publish, recover
 from loopwright.plan.indicators import indicators
 from loopwright.plan.provenance import provenance
 from loopwright.plan.tables import plan_tables, search_tables

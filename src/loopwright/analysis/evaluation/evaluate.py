@@ -16,10 +16,10 @@ from loopwright.analysis.solving import FAILED, UNDECIDED, Design, SharedSolver
 from loopwright.case.case import Case
 from loopwright.config.solver import Risk, SolverSettings
 from loopwright.io.errors import InputError, Problem
+from loopwright.io.folder import publish, recover
 from loopwright.plan import verify_plan
 from loopwright.plan.design import open_sites, whole_design
 from loopwright.plan.files import FORMAT_VERSION, Layout, csv_text, json_text, plain, read_json
-from loopwright.plan.folder import publish, recover
 from loopwright.plan.provenance import provenance
 from loopwright.solve.solution import Control
 from loopwright.tree import build_tree, sample_paths, tree_fits

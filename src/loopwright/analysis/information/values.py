@@ -16,10 +16,10 @@ from loopwright.analysis.solving import FAILED, SharedSolver
 from loopwright.case.case import Case
 from loopwright.config.solver import SolverSettings
 from loopwright.config.tree import TreeSettings
+from loopwright.io.folder import publish, recover
 from loopwright.plan import design_of, verify_plan
 from loopwright.plan.design import open_sites
 from loopwright.plan.files import FORMAT_VERSION, json_text, plain, read_json
-from loopwright.plan.folder import publish, recover
 from loopwright.plan.provenance import provenance
 from loopwright.solve.solution import Control, Solution
 from loopwright.tree import build_tree

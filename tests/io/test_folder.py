@@ -7,8 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from loopwright.io.errors import InputError
+from loopwright.io.folder import publish, recover
 from loopwright.plan import attach_file, reserve_folder
-from loopwright.plan.folder import publish, recover
 
 OLD = {"flows.csv": "old flows", "diagnosis.json": "old reasons", "summary.json": "old summary"}
 NEW = {"summary.json": "new summary", "flows.csv": "new flows", "design.csv": "new design"}
@@ -134,3 +134,16 @@ def test_an_unwritable_folder_is_found_before_solving(tmp_path):
         reserve_folder(tmp_path / "file/out"),
     ):
         pass
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+@pytest.mark.filterwarnings("ignore:.*flock")
+def test_a_file_system_without_locks_can_hold_a_result(tmp_path, monkeypatch, code):
+    def refuse(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    with reserve_folder(tmp_path):
+        publish(tmp_path, OLD)
+    publish(tmp_path, NEW, replace_all=True)
+    assert content(tmp_path) == NEW

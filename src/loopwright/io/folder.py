@@ -12,13 +12,15 @@ import logging
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import Timeout
 
 from loopwright.io.errors import InputError, Problem
+from loopwright.io.files import write_file
+from loopwright.io.locks import holding
 
 PRIVATE = ".loopwright"
 # A reader takes a result as finished once it sees one of these.
@@ -30,26 +32,22 @@ log = logging.getLogger("loopwright")
 @contextmanager
 def locked(folder: Path, names: Iterable[str] = ()) -> Iterator[None]:
     """Hold the folder, having made sure that `names` can be written there. Re-entrant."""
-    private = folder / PRIVATE
-    try:
-        private.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
-            probe.write(b"probe")
-        lock = FileLock(private.resolve() / "lock", is_singleton=True)
-        lock.acquire(timeout=0)
-    except Timeout:
-        message = "Another Loopwright process is using this folder."
-        remedy = "Wait for it to end, or choose another folder."
-        raise InputError(Problem(message, remedy, str(folder))) from None
-    except OSError as error:
-        message = f"This folder cannot be written: {error.strerror or error}."
-        raise InputError(Problem(message, "Choose another folder.", str(folder))) from None
-    try:
+    with ExitStack() as held:
+        try:
+            (folder / PRIVATE).mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
+                probe.write(b"probe")
+            held.enter_context(holding(folder / PRIVATE / "lock"))
+        except Timeout:
+            message = "Another Loopwright process is using this folder."
+            remedy = "Wait for it to end, or choose another folder."
+            raise InputError(Problem(message, remedy, str(folder))) from None
+        except OSError as error:
+            message = f"This folder cannot be written: {error.strerror or error}."
+            raise InputError(Problem(message, "Choose another folder.", str(folder))) from None
         _settle(folder)
         _refuse_foreign(folder, names)
         yield
-    finally:
-        lock.release()
 
 
 def publish(folder: Path, files: Mapping[str, str], *, replace_all: bool = False) -> None:
@@ -61,8 +59,7 @@ def publish(folder: Path, files: Mapping[str, str], *, replace_all: bool = False
         try:
             new.mkdir()
             digests = {name: _write(new / name, text) for name, text in files.items()}
-            for name in set(leaving) & set(edited_files(folder)):
-                _keep_copy(folder / name)
+            keep_edited_files(folder, leaving)
             # Until the exchange is over, either version of a file may be the one that stays.
             _record(folder, ours | {name: [*ours.get(name, []), digests[name]] for name in files})
             _write(folder / PRIVATE / "arriving.json", json.dumps(list(files)))
@@ -91,13 +88,12 @@ def recover(folder: Path) -> None:
             pass
 
 
-def edited_files(folder: Path) -> list[str]:
-    """Our files whose content is no longer what we wrote."""
-    return [
-        name
-        for name, digests in _owned(folder).items()
-        if (folder / name).is_file() and _digest(folder / name) not in digests
-    ]
+def keep_edited_files(folder: Path, names: Collection[str] | None = None) -> None:
+    """Copy aside those of our files, or of `names`, whose content is no longer what we wrote."""
+    for name, digests in _owned(folder).items():
+        path = folder / name
+        if (names is None or name in names) and path.is_file() and _digest(path) not in digests:
+            _keep_copy(path)
 
 
 def _settle(folder: Path) -> None:
@@ -149,9 +145,7 @@ def _owned(folder: Path) -> dict[str, list[str]]:
 
 
 def _record(folder: Path, owned: Mapping[str, list[str]]) -> None:
-    draft = folder / PRIVATE / "files.draft"
-    _write(draft, json.dumps(owned, indent=1))
-    draft.replace(folder / PRIVATE / "files.json")
+    write_file(folder / PRIVATE / "files.json", json.dumps(owned, indent=1))
 
 
 def _markers_last(names: Iterable[str]) -> list[str]:
@@ -160,10 +154,7 @@ def _markers_last(names: Iterable[str]) -> list[str]:
 
 def _write(path: Path, text: str) -> str:
     content = text.encode("utf-8")
-    with path.open("wb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
+    write_file(path, content)
     return hashlib.sha256(content).hexdigest()
 
 
