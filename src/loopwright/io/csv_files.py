@@ -23,7 +23,10 @@ def read_csv(columns: Collection[str], file: str, text: str, usual: str = ",") -
         delimiter, text = hint[1], text[hint.end() :]
     else:
         delimiter = _delimiter(columns, text, usual)
-    check_size(file, max(text.count("\n"), text.count("\r")), text.count(delimiter))
+    # A spreadsheet saves every row that was ever formatted, up to its last.
+    filled = re.sub(rf'[\r\n][{re.escape(delimiter)}" \r\n]*(?=[\r\n]|\Z)', "", text)
+    check_size(file, max(filled.count("\n"), filled.count("\r")) + 1, filled.count(delimiter))
+    text = text.rstrip(f"{delimiter} \r\n")
     return Sheet(file, dict(_rows(file, text, delimiter)), delimiter)
 
 
@@ -32,8 +35,10 @@ def _delimiter(columns: Collection[str], text: str, usual: str) -> str:
     lines = (line for line in io.StringIO(text[:200_000], newline=None) if line.strip(",;\t| \n"))
     top = [line[:5_000].replace('"', "") for line in islice(lines, MOST_TITLE_ROWS + 1)]
 
-    def score(delimiter: str) -> int:
-        return max((header_score(columns, [*line.split(delimiter)]) for line in top), default=0)
+    def score(delimiter: str) -> tuple[int, int]:
+        # Above years across columns, a title may name as many columns as the header does.
+        rows = ([*line.split(delimiter)] for line in top)
+        return max(((header_score(columns, [*row]), len(row)) for row in rows), default=(0, 0))
 
     seen = [delimiter for delimiter in _DELIMITERS if any(delimiter in line for line in top)]
     return max([usual, *seen], key=score)
@@ -51,6 +56,8 @@ def _rows(file: str, text: str, delimiter: str) -> Iterator[tuple[int, list[Cell
                 return
             if row and row[-1].endswith(end):
                 break
+            while row and not row[-1]:
+                row.pop()
             for cell in row:
                 if cell not in known:
                     known[cell] = _clean(cell)

@@ -7,12 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from loopwright.io.errors import Problem
 from loopwright.io.findings import Findings
 from loopwright.io.names import quoted
 from loopwright.io.numbers import COMMA, POINT, Readings, read_number
 from loopwright.io.reader_settings import ReaderSettings
-from loopwright.io.sheets import BrokenCell, Cell, Columns
+from loopwright.io.sheets import BrokenCell, Cell, Columns, Formatted, shown, stored
 
 _MARK_NAMES = {POINT: "point", COMMA: "comma"}
 
@@ -46,7 +45,7 @@ class NumberReader:
                     readings = {cell: _read(cell, rule) for cell in set(cells) - {""}}
                     self.readings[table, column] = readings
                     self.marks[table] |= {reading.mark for reading in readings.values()} - {""}
-                    if any(r.ambiguous and COMMA in str(cell) for cell, r in readings.items()):
+                    if any(r.ambiguous and COMMA in stored(cell) for cell, r in readings.items()):
                         self.with_commas.add(table)
 
     def column(self, table: str, column: str) -> NDArray[np.float64]:
@@ -55,22 +54,20 @@ class NumberReader:
         mark, borrowed = self._mark(table)
         values = {cell: reading.value(mark) for cell, reading in readings.items()}
         values[""] = math.nan
-        cells = list(zip(columns.lines, columns.cells[column], strict=True))
+        cells = columns.cells[column]
         self.findings.error_each(
-            [(line, cell) for line, cell in cells if values[cell] is None],
-            lambda item: self._explain(table, column, *item),
+            [row for row, cell in enumerate(cells) if values[cell] is None],
+            lambda row: columns.problem(row, column, *self._fault(table, column, cells[row])),
         )
-        if borrowed:
-            for line, cell in [
-                item for item in cells if item[1] != "" and readings[item[1]].ambiguous
-            ][:1]:
-                message = (
-                    f"{quoted(cell)} is read as {values[cell]:.12g}, as the other tables' decimal "
-                    f"mark is a {_MARK_NAMES[mark]}."
-                )
-                remedy = self.settings.advice("decimal_mark", _MARK_NAMES[mark]) + " to confirm it."
-                self.findings.warn(Problem(message, remedy, columns.file, line, column))
-        return np.array([values[cell] for _, cell in cells], dtype=float)
+        ambiguous = (row for row, cell in enumerate(cells) if cell and readings[cell].ambiguous)
+        if borrowed and (row := next(ambiguous, None)) is not None:
+            message = (
+                f"{quoted(cells[row])} is read as {values[cells[row]]:.12g}, as the other tables' "
+                f"decimal mark is a {_MARK_NAMES[mark]}."
+            )
+            remedy = self.settings.advice("decimal_mark", _MARK_NAMES[mark]) + " to confirm it."
+            self.findings.warn(columns.problem(row, column, message, remedy))
+        return np.array([values[cell] for cell in cells], dtype=float)
 
     def _mark(self, table: str) -> tuple[str, bool]:
         """The table's decimal mark ("" if in doubt), and whether other tables had to tell."""
@@ -87,7 +84,7 @@ class NumberReader:
             return ("" if doubt else POINT), False
         return (others.pop(), True) if len(others) == 1 else ("", False)
 
-    def _explain(self, table: str, column: str, line: int, cell: Cell) -> Problem:
+    def _fault(self, table: str, column: str, cell: Cell) -> tuple[str, str]:
         reading = self.readings[table, column][cell]
         if isinstance(cell, BrokenCell):
             message, remedy = cell.fault()
@@ -101,13 +98,18 @@ class NumberReader:
                 other = _MARK_NAMES[next(iter(self.marks[table]))]
                 advice = self.settings.advice("decimal_mark", other, table)
                 remedy = f"Other numbers here contradict decimal_mark. {advice}, or mend them."
+        elif isinstance(cell, Formatted):
+            message = f"{quoted(shown(cell))} is a date, not a number."
+            remedy = "Give the cell the format General, and type the number again."
         else:
             message = f"{quoted(cell)} is not a number."
             remedy = self.rules[table][column].remedy
-        return Problem(message, remedy, self.tables[table].file, line, column)
+        return message, remedy
 
 
 def _read(cell: Cell, rule: NumberRule) -> Readings:
+    if isinstance(cell, Formatted):
+        cell = cell.value
     if not isinstance(cell, str):
         return Readings(cell, cell)
     readings = read_number(cell, fractions=rule.fractions)

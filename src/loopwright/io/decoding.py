@@ -12,6 +12,7 @@ from functools import cached_property
 from itertools import islice, pairwise
 
 from loopwright.io.errors import InputError, Problem
+from loopwright.io.files import is_workbook
 from loopwright.io.findings import Findings
 from loopwright.io.names import quoted
 from loopwright.io.reader_settings import ReaderSettings
@@ -28,7 +29,13 @@ _CODE_PAGES = ("cp1252", "cp1250", "cp1254", "cp1257", "cp1251", "cp1253", "mac_
 _OTHER_CODE_PAGES = ["cp932", "gb18030", "cp949", "cp950", "cp874", "cp1255", "cp1256", "cp1258"]
 _WORD = re.compile(r"[^\x00-@\[-`{-\x7f]+")
 _PUNCTUATION = "\xa0\u2018\u2019\u201c\u201d\u201e\u2013\u2014\u2026\xb7\xab\xbb"
-_SAVE_AGAIN = "Save it again as CSV UTF-8."
+_SAVE_AGAIN = "Save it again as UTF-8 text (in a spreadsheet: CSV UTF-8)."
+
+
+def decode_text(content: bytes, file: str, names: Iterable[str] = ()) -> str:
+    """The text of a file on its own. `names` that it may hold help to tell its code page."""
+    decoder = Decoder(lambda: [content, " ".join(names).encode()])
+    return decoder.decode(content, file, "", ReaderSettings(), Findings())
 
 
 class Decoder:
@@ -40,7 +47,7 @@ class Decoder:
     def decode(
         self, content: bytes, file: str, table: str, settings: ReaderSettings, findings: Findings
     ) -> str:
-        if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        if is_workbook(content):
             raise InputError(Problem("This is a workbook, not a text file.", _SAVE_AGAIN, file))
         stated = settings.get("encoding", table)
         encoding = _unicode_encoding(content) or stated or self._guess(content)

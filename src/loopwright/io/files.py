@@ -1,4 +1,4 @@
-"""File names, and writing a file whole. Imports no numerical library."""
+"""File names, and reading or writing a file whole. Imports no numerical library."""
 
 import os
 import re
@@ -10,12 +10,40 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.parse import quote
 
+from loopwright.io import limits
+from loopwright.io.errors import InputError, Problem
+
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
-
-
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
 _DRAFTS = ".loopwright-draft-"
 _ABANDONED_SECONDS = 24 * 3600
+
+
+def is_workbook(content: bytes) -> bool:
+    """By its first bytes: exports often call a text file .xls, and people rename workbooks."""
+    return content.startswith((b"PK\x03\x04", COMPOUND_FILE))
+
+
+def read_bytes(path: Path, file: str = "") -> bytes:
+    """`file` is what messages call it, if not its name."""
+    file = file or path.name
+    try:
+        size = path.stat().st_size
+        if not path.is_file():
+            raise InputError(Problem("This is not a regular file.", "Replace it.", file))
+        if size > limits.FILE_BYTES:
+            message = f"This file has {size:,} bytes; the limit is {limits.FILE_BYTES:,}."
+            remedy = "Let * or a layer's name stand for many rows, or group customers or products."
+            raise InputError(Problem(message, remedy, file))
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(unreadable(file, error)) from error
+
+
+def unreadable(file: str, error: OSError) -> Problem:
+    remedy = "Check that it exists, that you may read it, and that no program has locked it."
+    return Problem(f"This cannot be read: {error.strerror}.", remedy, file)
 
 
 @contextmanager

@@ -5,6 +5,8 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+from loopwright.io.sheets import Cell
+
 POINT, COMMA = ".", ","
 _UNLIMITED = {"inf", "+inf", "infinity", "+infinity", "unlimited", "∞", "+∞"}
 _CURRENCY_WORDS = (
@@ -59,6 +61,11 @@ def read_number(text: str, *, fractions: bool = False) -> Readings:
     power = int(exponent or 0) - (2 if percent else 0)
     plain = (_digits(digits, mark, grouped=exponent is None) for mark in (POINT, COMMA))
     return _finite(*(None if body is None else float(f"{sign}{body}e{power}") for body in plain))
+
+
+def is_number(cell: Cell) -> bool:
+    """Whether a cell is a number with either decimal mark."""
+    return not isinstance(cell, str) or read_number(cell, fractions=True) != Readings()
 
 
 def plain_number(text: str) -> float | None:

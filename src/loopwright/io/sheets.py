@@ -1,7 +1,7 @@
 """The cells of a file or worksheet, before anything is made of them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from loopwright.io import limits
 from loopwright.io.errors import InputError, Problem
@@ -9,8 +9,17 @@ from loopwright.io.names import fold, spellings
 
 MOST_TITLE_ROWS = 30
 
+
+@dataclass(frozen=True, slots=True)
+class Formatted:
+    """A number, or a date in ISO form, that its format shows otherwise: 1067 as 01067."""
+
+    value: float | str
+    shown: str
+
+
 # A float is a cell that a workbook stored as a number: it needs no interpreting.
-Cell = str | float
+Cell = str | float | Formatted
 
 
 class BrokenCell(str):
@@ -21,23 +30,52 @@ class BrokenCell(str):
         return f"This cell holds {self}.", remedy
 
 
+def shown(cell: Cell) -> str:
+    """The cell as a person sees it."""
+    return cell.shown if isinstance(cell, Formatted) else stored(cell)
+
+
+def stored(cell: Cell) -> str:
+    """The cell as text, whatever its format."""
+    value = cell.value if isinstance(cell, Formatted) else cell
+    return value if isinstance(value, str) else f"{value:.15g}"
+
+
 @dataclass(frozen=True)
 class Sheet:
-    """The rows of a file or worksheet that are not empty, by line number."""
+    """The rows of a file or worksheet that are not empty, by line number.
+
+    `repeats` has, by line, the positions that only repeat a merged cell to their left.
+    """
 
     file: str
     rows: dict[int, list[Cell]]
     delimiter: str = ""
+    repeats: dict[int, set[int]] = field(default_factory=dict)
+
+    def typed(self, line: int) -> list[Cell]:
+        """A row with each merged cell only once."""
+        if line not in self.repeats:
+            return self.rows[line]
+        return ["" if at in self.repeats[line] else cell for at, cell in enumerate(self.rows[line])]
 
 
 @dataclass(frozen=True)
 class Columns:
-    """The cells of a table by column, and the line of each row."""
+    """The cells of a table by column, and the line of each row.
+
+    Where one line gave several rows, `headings` has the header that each value stood under.
+    """
 
     file: str
     delimiter: str
     lines: list[int]
     cells: dict[str, list[Cell]]
+    headings: dict[str, list[str]] = field(default_factory=dict)
+
+    def problem(self, row: int, column: str, message: str, remedy: str = "") -> Problem:
+        heading = self.headings[column][row] if column in self.headings else column
+        return Problem(message, remedy, self.file, self.lines[row], heading)
 
 
 def header_score(columns: Iterable[str], row: list[Cell]) -> int:

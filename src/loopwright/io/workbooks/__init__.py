@@ -1,0 +1,66 @@
+"""Reading .xlsx, .xlsm, .xlsb, .xls and .ods workbooks, whatever their suffix says."""
+
+import io
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from loopwright.io import limits
+from loopwright.io.errors import InputError, Problem
+from loopwright.io.files import COMPOUND_FILE
+from loopwright.io.sheets import Sheet
+from loopwright.io.workbooks.grid import Book, Grid
+from loopwright.io.workbooks.ods import OdsBook
+from loopwright.io.workbooks.xls import XlsBook
+from loopwright.io.workbooks.xlsb import XlsbBook
+from loopwright.io.workbooks.xlsx import XlsxBook
+
+
+class Workbook:
+    def __init__(self, name: str, content: bytes) -> None:
+        self.name = name
+        with _refusing_damage(name):
+            self._book = self._open(content)
+        self.sheet_names = self._book.sheet_names
+
+    def label(self, sheet: str) -> str:
+        return f"{self.name}, sheet {sheet.strip()}"
+
+    def read(self, name: str) -> Sheet:
+        grid = Grid(self.label(name))
+        with _refusing_damage(grid.file):
+            self._book.fill(name, grid)
+        return grid.sheet()
+
+    def _open(self, content: bytes) -> Book:
+        if content.startswith(COMPOUND_FILE):
+            return XlsBook(content)
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        size = sum(member.file_size for member in archive.infolist())
+        if size > limits.UNPACKED_WORKBOOK_BYTES:
+            message = (
+                f"This workbook unpacks to {size:,} bytes; "
+                f"the limit is {limits.UNPACKED_WORKBOOK_BYTES:,}."
+            )
+            remedy = "Copy the case's sheets to a new workbook, or save them as CSV."
+            raise InputError(Problem(message, remedy, self.name))
+        if archive.testzip() is not None:
+            raise zipfile.BadZipFile
+        if "content.xml" in archive.namelist():
+            return OdsBook(archive)
+        return (XlsbBook if "xl/workbook.bin" in archive.namelist() else XlsxBook)(archive, content)
+
+
+@contextmanager
+def _refusing_damage(file: str) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    # Damage shows as any error of four parsers, and calamine's panics are not Exceptions.
+    except BaseException as error:
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        message = "This cannot be read as a workbook: it is damaged, locked or of another kind."
+        remedy = "Open it in a spreadsheet and save it as .xlsx, without a password."
+        raise InputError(Problem(message, remedy, file)) from error

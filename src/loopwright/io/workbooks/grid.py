@@ -1,0 +1,61 @@
+"""A worksheet's cells by position, as the reader of each format fills them in."""
+
+from typing import Protocol
+
+from loopwright.io.names import tidy
+from loopwright.io.sheets import BrokenCell, Cell, Sheet, check_size
+
+UNCALCULATED = BrokenCell("a formula with no stored result")
+_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
+
+
+def error_cell(error: str | int) -> BrokenCell:
+    """The binary formats store an error as a code."""
+    text = _ERRORS.get(error, "#N/A") if isinstance(error, int) else tidy(error)[:20]
+    return BrokenCell(f"the error {text}")
+
+
+class Grid:
+    """Rows and columns count from 0. A merged range is top, left, bottom, right, inclusive."""
+
+    def __init__(self, file: str) -> None:
+        self.file, self.height, self.width = file, 0, 0
+        self.rows: dict[int, list[Cell]] = {}
+        self.merged: list[tuple[int, int, int, int]] = []
+
+    def reach(self, row: int, column: int) -> None:
+        """Refuse a sheet that is too large, before its cells are stored."""
+        if row >= self.height or column >= self.width:
+            self.height, self.width = max(self.height, row + 1), max(self.width, column + 1)
+            check_size(self.file, len(self.rows), self.height * self.width)
+
+    def put(self, row: int, column: int, cell: Cell) -> None:
+        if cell != "":
+            self.reach(row, column)
+            cells = self.rows.setdefault(row, [])
+            cells += [""] * (column + 1 - len(cells))
+            cells[column] = cell
+
+    def get(self, row: int, column: int) -> Cell:
+        cells = self.rows.get(row, [])
+        return cells[column] if column < len(cells) else ""
+
+    def sheet(self) -> Sheet:
+        """A merged cell stands in all that it covers, but makes no row of an empty one."""
+        check_size(self.file, len(self.rows), 0)
+        repeats: dict[int, set[int]] = {}
+        for top, left, bottom, right in self.merged:
+            cell, columns = self.get(top, left), range(left, min(right + 1, self.width))
+            for row in range(top, min(bottom + 1, self.height)):
+                if cell != "" and row in self.rows:
+                    for column in columns:
+                        self.put(row, column, cell)
+                    repeats.setdefault(row + 1, set()).update(columns[1:])
+        rows = {row + 1: self.rows[row] for row in sorted(self.rows)}
+        return Sheet(self.file, rows, repeats=repeats)
+
+
+class Book(Protocol):
+    sheet_names: list[str]
+
+    def fill(self, name: str, grid: Grid) -> None: ...
