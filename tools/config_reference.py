@@ -8,7 +8,14 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from loopwright.config.keys import EvaluationSettings, RunConfig, StudyConfig, Sweep, Target
+from loopwright.config.keys import (
+    DesignOf,
+    EvaluationSettings,
+    RunConfig,
+    StudyConfig,
+    Sweep,
+    Target,
+)
 from loopwright.config.overrides import Override
 from loopwright.config.solver import Risk, SolverSettings
 from loopwright.config.tree import TreeSettings
@@ -18,6 +25,7 @@ MARK = "<!-- `make config-docs` writes the rest of this page. -->\n"
 SECTIONS: dict[type[BaseModel], str] = {
     StudyConfig: "Study",
     RunConfig: "Run",
+    DesignOf: "Design",
     TreeSettings: "Tree",
     SolverSettings: "Solver",
     Risk: "Risk",

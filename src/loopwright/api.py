@@ -14,7 +14,7 @@ from loopwright.config.validation import parse
 from loopwright.io.errors import InputError, Problem
 from loopwright.pipeline import steps
 from loopwright.pipeline.watch import stop_on_signals, watched
-from loopwright.plan import Run, read_design, reserve_folder
+from loopwright.plan import Run, reserve_folder
 from loopwright.tree import build_tree
 
 Section = Mapping[str, Any] | None
@@ -28,17 +28,24 @@ def solve_case(
     risk: Section = None,
     overrides: Iterable[Mapping[str, Any]] = (),
     tables: Mapping[str, str | Path] | None = None,
-    design: str | Path | None = None,
+    design: Run | str | Path | None = None,
     out: str | Path | None = None,
     progress: bool = False,
 ) -> Run:
     """Find a design and its plan. Look at `summary["status"]`: infeasible is not an exception.
 
+    `design` holds that of a run, a run's folder, a schedule.csv or a design.csv.
     With `out`, the run's folder is written there. Interrupting returns the best plan so far.
     """
     started = time.monotonic()
-    config = _config(overrides, tables, tree=tree, solver=solver, risk=risk, design=design)
+    source = repr(design) if isinstance(design, Run) else design
+    config = _config(overrides, tables, tree=tree, solver=solver, risk=risk, design=source)
     loaded = _loaded(case, config)
+    held = (
+        steps.design_in(design, loaded)
+        if isinstance(design, Run)
+        else steps.fixed_design(loaded, config)
+    )
     checkpoint = None if out is None else steps.checkpoint_in(Path(out))
     with (
         nullcontext() if out is None else reserve_folder(out),
@@ -47,7 +54,7 @@ def solve_case(
             started, stop, progress="lines" if progress else "none", checkpoint=checkpoint
         ) as control,
     ):
-        run, _ = steps.solve_run(loaded, build_tree(loaded, config.tree), config, control)
+        run, _ = steps.solve_run(loaded, build_tree(loaded, config.tree), held, config, control)
         if out is not None:
             steps.save_unless_empty(run, Path(out), control)
     if caution := run.summary["caution"]:
@@ -66,18 +73,16 @@ def evaluate_design(
     tables: Mapping[str, str | Path] | None = None,
     progress: bool = False,
 ) -> Evaluation:
-    """Try a run's design, or a design.csv, on the full tree or on fresh samples."""
+    """Try the design of a run, its folder or a file, on the full tree or on fresh samples."""
     started = time.monotonic()
     config = _config(overrides, tables, evaluation=evaluation, solver=solver, risk=risk)
     loaded = _loaded(case, config)
-    if isinstance(design, Run) and not design.has_plan:
-        raise InputError(Problem(f"The run has no design: it is {design.summary['status']}."))
-    sites = steps.chosen_design(design) if isinstance(design, Run) else read_design(design, loaded)
+    held = steps.design_in(design, loaded)
     with (
         stop_on_signals() as stop,
         watched(started, stop, progress="lines" if progress else "none") as control,
     ):
-        return steps.evaluate_run(loaded, sites, config, control)
+        return steps.evaluate_run(loaded, held, config, control)
 
 
 def _config(overrides: Iterable[Any], tables: Mapping[str, Any] | None, **keys: Any) -> RunConfig:

@@ -15,6 +15,7 @@ import loopwright
 from loopwright.cli import call
 from loopwright.cli.studies import examples
 from loopwright.config.study import read_study
+from tools import command_reference
 
 # Demand is 10 or 30, 20 on average. Each unit travels 2 through `small` or `large`, which cost 5
 # and 50 and hold 25 and 40. On the mean, small is best: 5 + 40. Only large always holds: 50 + 40.
@@ -195,15 +196,9 @@ def test_help_loads_no_numerical_library():
     assert not imported & {"highspy", "linopy", "numpy", "pandas", "snakemake"}
 
 
-def test_every_option_is_documented():
-    from typer.main import get_command
-
-    from loopwright.cli import app
-
-    page = (ROOT / "docs" / "reference" / "command-line.md").read_text(encoding="utf-8")
-    commands = get_command(app).commands.values()
-    options = {name for c in commands for p in c.params for name in p.opts if name[0] == "-"}
-    assert options <= set(re.findall(r"--[\w-]+", page))
+def test_the_documented_options_are_current():
+    page = command_reference.PAGE.read_text(encoding="utf-8")
+    assert page == command_reference.page(), "python tools/command_reference.py"
 
 
 def test_the_python_api(case, out):

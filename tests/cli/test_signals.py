@@ -123,9 +123,9 @@ def test_the_workflow_does_not_take_an_interrupted_run_for_a_finished_one(endles
 
 
 def test_a_killed_study_goes_on_without_being_unlocked(endless_study):
-    with running("run", endless_study, "--cores", 1) as process:
+    with running("run", endless_study, "--cores", 1, "--show-snakemake") as process:
         assert any("rule solve" in line for line in process.stdout)
         os.killpg(process.pid, signal.SIGKILL)
-    with running("run", endless_study, "--cores", 1) as process:
+    with running("run", endless_study, "--cores", 1, "--show-snakemake") as process:
         first_job = next((line for line in process.stdout if "rule " in line), "")
     assert "rule solve" in first_job

@@ -1,26 +1,32 @@
+import json
+import os
 import re
 from types import SimpleNamespace
 
+import openpyxl
 import pytest
 import yaml
 from cases import write_case
 from commands import ROOT
+from snakemake.io import is_flagged
+from snakemake.iocontainers import Wildcards
 from solving import PAIR
 
 from loopwright.case import load_case, write_workbook
 from loopwright.config.study import read_study
 from loopwright.io.errors import InputError
-from loopwright.jobs import graph
-from loopwright.jobs.resources import Needs, seconds_to_work
+from loopwright.workflow.dependencies import Dependencies, option
+from loopwright.workflow.resources import Needs, within_allocation
 from tools import config_reference
 
 STARTER = str(ROOT / "resources" / "starter")
 DEARER = {"table": "modes", "column": "transport_cost", "scale": 2}
+RUN_A = Wildcards(fromdict={"run": "a"})
 DEMAND = {"table": "demand", "column": "demand"}
 
 
 def study(*runs, **keys):
-    return read_study({"case": STARTER, "runs": list(runs) or [{"name": "a"}], **keys}, "c.yaml")
+    return read_study({"case": STARTER, "runs": list(runs) or [{"name": "a"}], **keys})
 
 
 def refusal(*runs, **keys):
@@ -44,7 +50,7 @@ def test_every_mistake_is_reported_with_its_place():
     text = refusal(
         {"name": "a", "solver": {"gpa": 1}}, {"name": "../b", "tree": {"reduce": 2}}, sweep=[]
     )
-    assert "c.yaml: runs[1].solver.gpa: unknown key. Did you mean 'gap'?" in text
+    assert "runs[1].solver.gpa: unknown key. Did you mean 'gap'?" in text
     assert "runs[2].name: '../b' cannot name a folder" in text
     assert "runs[2].tree.reduce" in text
     assert "Did you mean 'sweeps'?" in text
@@ -119,16 +125,72 @@ def test_a_workbook_in_a_folder_is_an_input_and_its_distributions_are_seen(tmp_p
     workbook = tmp_path / "case" / f"book{suffix}"
     write_workbook(write_case(tmp_path / "tables", **tables), workbook)
     found = study(case=str(workbook.parent))
-    assert graph.case_files(graph.run_job(found, "solve", "a")) == [str(workbook)]
+    assert Dependencies(found).tables(RUN_A) == [str(workbook)]
     assert found.is_evaluated(found.runs["a"])
+
+
+def test_a_workbook_counts_by_its_values_and_never_by_its_date(tmp_path):
+    path = tmp_path / "case.xlsx"
+    write_workbook(write_case(tmp_path / "tables", **PAIR), path)
+    depends = Dependencies(study(case=str(path)))
+    before, book = depends.tables_content(RUN_A), openpyxl.load_workbook(path)
+    book.save(path)
+    assert depends.tables_content(RUN_A) == before
+    assert is_flagged(depends.tables(RUN_A)[0], "ancient")
+    book["demand"]["A2"] = "another"
+    book.save(path)
+    assert depends.tables_content(RUN_A) != before
 
 
 def test_swapping_two_values_changes_the_job_and_reordering_keys_does_not():
     def job(**risk):
-        return repr(graph.run_job(study({"name": "a", "risk": risk}), "solve", "a"))
+        return Dependencies(study({"name": "a", "risk": risk})).setting("risk")(RUN_A)
 
     assert job(cvar_level=0.5, cvar_weight=0.9) == job(cvar_weight=0.9, cvar_level=0.5)
     assert job(cvar_level=0.5, cvar_weight=0.9) != job(cvar_level=0.9, cvar_weight=0.5)
+
+
+def test_a_long_setting_fits_into_the_arguments_of_a_command():
+    names = [f"Customer {number}" for number in range(30_000)]
+    pieces = option("where", names)
+    assert max(map(len, pieces)) < 128 * 1024
+    assert json.loads("".join(piece.removeprefix("--where=") for piece in pieces)) == names
+
+
+@pytest.mark.parametrize("changed", ["case/demand.csv", "extra.csv", "old/schedule.csv"])
+def test_a_job_depends_on_the_content_of_its_files_whatever_their_dates(tmp_path, changed):
+    write_case(tmp_path / "case", **PAIR)
+    (tmp_path / "old").mkdir()
+    for name in ("extra.csv", "old/schedule.csv"):
+        (tmp_path / name).write_text("before")
+    keys = {"tables": {"modes": str(tmp_path / "extra.csv")}, "design": str(tmp_path / "old")}
+    depends = Dependencies(study({"name": "a", **keys}, case=str(tmp_path / "case")))
+
+    def params():
+        return depends.tables_content(RUN_A), depends.design_source(RUN_A)
+
+    before = params()
+    os.utime(tmp_path / changed, (1e9, 1e9))
+    assert params() == before
+    (tmp_path / changed).write_text("after")
+    os.utime(tmp_path / changed, (9e8, 9e8))
+    assert params() != before
+
+
+@pytest.mark.parametrize(
+    "design", [{"run": "b"}, "results/default/runs/b", "results/default/runs/b/design.csv"]
+)
+def test_a_run_waits_for_the_run_whose_design_it_holds(design):
+    depends = Dependencies(study({"name": "a", "design": design}, {"name": "b"}))
+    assert depends.design(RUN_A) == ["results/default/runs/b/summary.json"]
+
+
+def test_designs_and_the_baseline_must_name_runs_that_can_finish():
+    runs = [{"name": name, "design": {"run": other}} for name, other in ("ab", "ba", "cx")]
+    text = refusal(*runs, baseline="today")
+    assert "baseline: no run is named 'today'" in text
+    assert "runs[3].design: no run is named 'x'" in text
+    assert "a needs b needs a" in text
 
 
 def test_resources_grow_with_the_tree_and_with_each_retry(tmp_path):
@@ -136,7 +198,7 @@ def test_resources_grow_with_the_tree_and_with_each_retry(tmp_path):
 
     def sized(variables):
         path = tmp_path / str(variables)
-        path.write_text(f'{{"safe": false, "run": {{"subtrees": 9, "variables": {variables}}}}}')
+        path.write_text(f'{{"run": {{"subtrees": 9, "variables": {variables}}}}}')
         return SimpleNamespace(sizes=path)
 
     small, large = sized(100), sized(5_000_000)
@@ -150,14 +212,16 @@ def test_resources_grow_with_the_tree_and_with_each_retry(tmp_path):
 def test_a_time_limit_fits_inside_the_wall_time(limit):
     needs = Needs(study(solver={"time_limit": limit}), "solve")
     minutes = needs.runtime(SimpleNamespace(run="a"), None)
-    assert limit <= seconds_to_work(minutes) <= 60 * minutes - 60
+    assert within_allocation(needs.study.runs["a"], 1, minutes).solver.time_limit == limit
+    assert within_allocation(study().runs["a"], 1, minutes).solver.time_limit <= 60 * minutes - 60
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "config").glob("*.yaml")), ids=lambda p: p.name)
 def test_shipped_studies_are_valid(path, monkeypatch):
     monkeypatch.chdir(ROOT)
     found = read_study(yaml.safe_load(path.read_text(encoding="utf-8")))
-    for run in {graph.variant_of(found, run.name): run for run in found.runs.values()}.values():
+    variants = Dependencies(found).variants
+    for run in {variants[name]: run for name, run in found.runs.items()}.values():
         assert load_case(found.config.case, run.overrides, tables=run.tables).warnings == ()
 
 

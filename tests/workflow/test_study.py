@@ -14,11 +14,14 @@ from commands import loopwright, read_json
 from loopwright.io.bundled import PACKAGE, bundled
 
 IMPOSSIBLE = {"table": "processing", "column": "processing_max", "where": {"entity": "factory"}}
+CASE = "case {v2}"
 CONFIG = {
-    "case": "case",
+    "case": CASE,
+    "baseline": "held",
     "runs": [
         {"name": "mean", "tree": {"expected": True}, "export": ["lp"]},
         {"name": "full", "information": True},
+        {"name": "held", "design": {"run": "full"}},
     ],
     "sweeps": [{"name": "room", "base": "full", "values": [10], "set": IMPOSSIBLE}],
 }
@@ -39,7 +42,7 @@ class Workplace:
         (self.study / "config.yaml").write_text(yaml.safe_dump(config))
 
     def run(self, *options, code=0):
-        return loopwright("run", self.study, *options, code=code, env=self.env)
+        return loopwright("run", self.study, *options, code=code, env=self.env, cwd=self.folder)
 
     def pending(self):
         """The jobs of a dry run, as `rule` or `rule run`."""
@@ -57,9 +60,10 @@ def finished(tmp_path_factory):
     place = Workplace(tmp_path_factory.mktemp("finished"))
     shutil.copytree(PACKAGE, place.folder / "src" / "loopwright")
     shutil.copytree(bundled("workflow"), place.folder / "workflow")
-    shutil.copytree(bundled("resources") / "starter", place.study / "case")
+    shutil.copytree(bundled("resources") / "starter", place.study / CASE)
     place.configure()
-    place.run("--cores", 2)
+    (place.folder / "default").mkdir()
+    place.output = place.run("--cores", 2, "--default-resources", "shell_exec=sh")
     return place
 
 
@@ -75,7 +79,7 @@ def append(path, text):
 
 def test_the_study_ends_with_every_result(finished):
     runs = finished.table("runs")
-    assert [row["status"] for row in runs.values()] == ["optimal", "optimal", "infeasible"]
+    assert [row["status"] for row in runs.values()] == ["optimal"] * 3 + ["infeasible"]
     assert read_json(finished.results / "runs/room-10/diagnosis.json")["findings"]
     assert list(finished.table("evaluations")) == ["mean"]
     assert read_json(finished.results / "information/full/information.json")["evpi"]["low"] >= 0
@@ -84,12 +88,57 @@ def test_the_study_ends_with_every_result(finished):
     assert (finished.results / "figures/network_full.png").stat().st_size
 
 
+def test_the_terminal_ends_with_the_answer_and_the_page(finished):
+    lines = finished.output.splitlines()
+    assert len(lines) <= 60
+    assert "[solve room-10] infeasible" in finished.output
+    assert "Against held, it " in finished.output
+    assert "jobid" not in finished.output
+    assert lines[-1].endswith(str(finished.results / "report.html"))
+
+
+def test_a_run_holds_the_design_of_another(finished):
+    held, full = (finished.results / "runs" / name for name in ("held", "full"))
+    assert read_json(held / "summary.json")["design_fixed"]
+    assert (held / "design.csv").read_text("utf-8") == (full / "design.csv").read_text("utf-8")
+
+
+def test_a_users_rule_reads_any_runs_flows_and_all_output_can_be_deleted(place):
+    (place.study / "Snakefile").write_text(
+        "import loopwright\n"
+        "include: loopwright.snakefile()\n"
+        "rule mine:\n"
+        "    input: expand('results/default/runs/{run}/flows.csv', run=['full', 'room-10'])\n"
+        "    output: 'mine.csv'\n"
+        "    shell: 'cat {input} > {output}'\n"
+    )
+    command = [sys.executable, "-m", "snakemake", "mine"]
+    subprocess.run(command, cwd=place.study, env=place.env, check=True)
+    assert (place.study / "mine.csv").read_text("utf-8").count("node,") == 2
+    place.run("--delete-all-output")
+    files = (path.relative_to(place.results) for path in place.results.rglob("*") if path.is_file())
+    assert [path for path in files if not {"logs", ".loopwright"} & set(path.parts)] == []
+
+
+def test_a_clusters_job_gets_more_threads_than_this_machine_has(place):
+    pytest.importorskip("snakemake_executor_plugin_slurm")
+    place.configure(lambda config: config.update(solver={"threads": 500}))
+    assert "threads: 500" in place.run("--profile", "slurm", "--dry-run")
+
+
+def test_no_result_is_trusted_once_snakemakes_records_are_lost(place):
+    shutil.rmtree(place.study / ".snakemake")
+    assert {"validate", "solve full"} <= place.pending()
+
+
 def test_nothing_reruns_after_changes_that_change_nothing(place):
-    (place.study / "case" / "demand.csv").touch()
-    append(place.study / "case" / "README.md", "A note.")
+    (place.study / CASE / "demand.csv").touch()
+    append(place.study / CASE / "README.md", "A note.")
     append(place.study / "config.yaml", "# A comment\n")
     append(place.folder / "src/loopwright/cli/options.py", "# A comment\n")
-    assert place.pending() == set()
+    output = place.run()
+    assert "Nothing to be done" in output
+    assert "at an expected cost of" in output
 
 
 def test_editing_a_runs_gap_reruns_that_run_and_the_summaries(place):
@@ -105,7 +154,8 @@ def test_editing_a_runs_overrides_leaves_the_other_runs_alone(place):
 
 @pytest.mark.parametrize("table", ["modes.csv", "initial_stock.csv"], ids=["edited", "added"])
 def test_a_changed_table_reruns_every_run(place, table):
-    (place.study / "case" / table).write_text("changed\n")
+    (place.study / CASE / table).write_text("changed\n")
+    os.utime(place.study / CASE / table, (1e9, 1e9))
     assert {"validate", "solve mean", "solve full", "solve room-10"} <= place.pending()
 
 
@@ -122,7 +172,7 @@ def test_editing_the_solver_reruns_the_solves_but_not_the_trees(place):
 
 
 def test_nothing_is_solved_on_an_invalid_case(place):
-    append(place.study / "case" / "demand.csv", "Pariss,low,lots\n")
+    append(place.study / CASE / "demand.csv", "Pariss,low,lots\n")
     shutil.rmtree(place.results)
     output = place.run(code=2)
     assert "demand.csv, line 8" in output
@@ -132,10 +182,13 @@ def test_nothing_is_solved_on_an_invalid_case(place):
 def test_a_failed_run_does_not_stop_the_others_and_the_report_names_it(place):
     nowhere = {**IMPOSSIBLE, "where": {"entity": "Atlantis"}, "set": 1}
     added = [{"name": "broken", "overrides": [nowhere]}, {"name": "later"}]
+    added.append({"name": "waiting", "design": {"run": "broken"}})
     place.configure(lambda config: config["runs"].extend(added))
-    assert "The validate step failed for broken" in place.run("--cores", 1, code=2)
+    output = place.run("--cores", 1, code=2)
+    assert re.search(r"validate step failed for broken:\nconfig.yaml, line \d+: override 1", output)
     runs = place.table("runs")
     assert (runs["broken"]["status"], runs["later"]["status"]) == ("failed", "optimal")
+    assert runs["waiting"]["status"] == "failed"
     assert "Atlantis" in (place.results / "report.html").read_text(encoding="utf-8")
     place.configure()
     assert place.pending() == SUMMARIES
@@ -144,7 +197,7 @@ def test_a_failed_run_does_not_stop_the_others_and_the_report_names_it(place):
 def test_an_unknown_key_is_refused_without_a_traceback(place):
     place.configure(lambda config: config.update(solvr={}))
     output = place.run(code=2)
-    assert "solvr: unknown key. Did you mean 'solver'?" in output
+    assert re.search(r"config.yaml, line \d+: solvr: unknown key. Did you mean 'solver'", output)
     assert "Traceback" not in output
 
 
@@ -152,7 +205,7 @@ def test_a_dry_run_adds_no_numerical_library_to_snakemakes_own(place):
     place.env["PYTHONPROFILEIMPORTTIME"] = "1"
     shutil.rmtree(place.results)
     imported = re.findall(r"^import time:.*\| +([\w.]+)$", place.run("--dry-run"), re.M)
-    assert "loopwright.jobs.graph" in imported
+    assert "loopwright.workflow.dependencies" in imported
     assert not {"linopy", "xarray", "loopwright.case", "loopwright.solve"} & set(imported)
 
 
@@ -169,7 +222,7 @@ def test_the_workflow_serves_as_a_module(place):
         "import loopwright\n\n"
         "module design:\n"
         "    snakefile: loopwright.snakefile()\n"
-        "    config: {'case': 'case', 'results': 'mine', 'runs': [{'name': 'only'}]}\n\n"
+        "    config: {'case': 'case {v2}', 'results': 'mine', 'runs': [{'name': 'only'}]}\n\n"
         "use rule * from design as design_*\n"
     )
     target = "mine/default/runs/only/summary.json"

@@ -1,7 +1,8 @@
 # Check the case with one set of overrides. Runs that have the same set share this job.
 rule validate:
     input:
-        lambda wildcards: graph.case_files(graph.validation_job(STUDY, wildcards.variant)),
+        case=depends.tables,
+        records=records(),
     output:
         f"{FOLDER}/checks/{{variant}}.txt",
     log:
@@ -9,17 +10,22 @@ rule validate:
     priority: 2
     localrule: True
     params:
-        job=lambda wildcards: json.dumps(graph.validation_job(STUDY, wildcards.variant)),
-        command=graph.command,
+        case=depends.case,
+        content=depends.tables_content,
+        tables=depends.setting("tables"),
+        overrides=depends.setting("overrides"),
+        code=code("case"),
+        python=python,
     shell:
-        RUN_JOB
+        "{params.python:q} validate --out={output:q} --log={log:q}"
+        " {params.case:q} {params.tables:q} {params.overrides:q}"
 
 
 # Build a run's scenario tree, and measure it for the jobs that follow.
 rule tree:
     input:
-        check=lambda wildcards: graph.outputs_of(STUDY, wildcards.run)["validate"],
-        case=lambda wildcards: graph.case_files(graph.run_job(STUDY, "tree", wildcards.run)),
+        case=depends.tables,
+        check=depends.check,
     output:
         tree=f"{FOLDER}/trees/{{run}}/tree.json",
         nodes=f"{FOLDER}/trees/{{run}}/nodes.csv",
@@ -31,7 +37,14 @@ rule tree:
     priority: 1
     localrule: True
     params:
-        job=lambda wildcards: json.dumps(graph.run_job(STUDY, "tree", wildcards.run)),
-        command=graph.command,
+        case=depends.case,
+        content=depends.tables_content,
+        tables=depends.setting("tables"),
+        overrides=depends.setting("overrides"),
+        tree=depends.setting("tree"),
+        code=code("tree"),
+        python=python,
     shell:
-        RUN_JOB
+        "{params.python:q} tree --run={wildcards.run} --out={output.tree:q} --log={log:q}"
+        " --sizes={output.sizes:q} {params.tree:q}"
+        " {params.case:q} {params.tables:q} {params.overrides:q}"

@@ -1,23 +1,28 @@
-def run_inputs(wildcards):
-    """The case is listed too: an edit to a cost changes no tree, but it does change the plan."""
-    tree = f"{FOLDER}/trees/{wildcards.run}"
-    design = STUDY.runs[wildcards.run].design
-    return {
-        "tree": f"{tree}/tree.json",
-        "nodes": f"{tree}/nodes.csv",
-        "sizes": f"{tree}/sizes.json",
-        "check": str(graph.outputs_of(STUDY, wildcards.run)["validate"]),
-        "case": graph.case_files(graph.run_job(STUDY, "tree", wildcards.run)),
-        "design": [design] if design else [],
-    }
+TREE = {
+    "tree": f"{FOLDER}/trees/{{run}}/tree.json",
+    "nodes": f"{FOLDER}/trees/{{run}}/nodes.csv",
+    "sizes": f"{FOLDER}/trees/{{run}}/sizes.json",
+}
+RUN = f"{FOLDER}/runs/{{run}}"
+# Only an infeasible run has a diagnosis, so it cannot be promised. It is deleted with the rest.
+DIAGNOSIS = ["diagnosis.json"] if "--delete-all-output" in sys.argv else []
 
 
-# Write a run's folder. A run that is proven infeasible is a result too.
+def allocation(wildcards, threads, resources):
+    """Only a cluster enforces the run time. Neither value makes a job run again."""
+    minutes = resources.runtime if workflow.remote_exec else 0
+    return [f"--threads={threads}", f"--minutes={minutes}"]
+
+
+# Write a run's folder. An infeasible run is a result too: its plan's tables have no rows.
 rule solve:
     input:
-        unpack(run_inputs),
+        **TREE,
+        case=depends.tables,
+        design=depends.design,
     output:
-        summary=f"{FOLDER}/runs/{{run}}/summary.json",
+        **{Path(file).stem: f"{RUN}/{file}" for file in [*SEARCH_FILES, *PLAN_FILES, *DIAGNOSIS]},
+        summary=f"{RUN}/summary.json",
     log:
         f"{FOLDER}/logs/solve/{{run}}.log",
     benchmark:
@@ -28,19 +33,31 @@ rule solve:
     resources:
         mem_mb=Needs(STUDY, "solve").mem_mb,
         runtime=Needs(STUDY, "solve").runtime,
-        wall_time_enforced=WALL_TIME_ENFORCED,
     params:
-        job=lambda wildcards: json.dumps(graph.run_job(STUDY, "solve", wildcards.run)),
-        command=graph.command,
+        case=depends.case,
+        content=depends.tables_content,
+        tables=depends.setting("tables"),
+        overrides=depends.setting("overrides"),
+        tree=depends.setting("tree"),
+        solver=depends.setting("solver"),
+        risk=depends.setting("risk"),
+        design=depends.design_source,
+        code=code("pipeline"),
+        allocation=allocation,
+        python=python,
     shell:
-        RUN_JOB
+        "{params.python:q} solve --run={wildcards.run} --out={output.summary:q} --log={log:q}"
+        " --tree-file={input.tree:q} {params.tree:q} {params.solver:q} {params.risk:q}"
+        " {params.case:q} {params.tables:q} {params.overrides:q} {params.design:q}"
+        " {params.code:q} {params.allocation}"
 
 
 # Try a run's design on the full tree, or on fresh samples.
 rule evaluate:
     input:
-        unpack(run_inputs),
-        summary=f"{FOLDER}/runs/{{run}}/summary.json",
+        case=depends.tables,
+        sizes=TREE["sizes"],
+        summary=f"{RUN}/summary.json",
     output:
         directory(f"{FOLDER}/evaluations/{{run}}"),
     log:
@@ -53,19 +70,29 @@ rule evaluate:
     resources:
         mem_mb=Needs(STUDY, "evaluate").mem_mb,
         runtime=Needs(STUDY, "evaluate").runtime,
-        wall_time_enforced=WALL_TIME_ENFORCED,
     params:
-        job=lambda wildcards: json.dumps(graph.run_job(STUDY, "evaluate", wildcards.run)),
-        command=graph.command,
+        case=depends.case,
+        content=depends.tables_content,
+        tables=depends.setting("tables"),
+        overrides=depends.setting("overrides"),
+        solver=depends.setting("solver"),
+        risk=depends.setting("risk"),
+        evaluation=depends.setting("evaluation"),
+        code=code("pipeline"),
+        allocation=allocation,
+        python=python,
     shell:
-        RUN_JOB
+        "{params.python:q} evaluate --run={wildcards.run} --out={output:q} --log={log:q}"
+        " --summary={input.summary:q} {params.evaluation:q} {params.solver:q} {params.risk:q}"
+        " {params.case:q} {params.tables:q} {params.overrides:q} {params.allocation}"
 
 
-# Value the stochastic solution and perfect information on a run's tree.
+# Value the stochastic solution, perfect information and waiting on a run's tree.
 rule information:
     input:
-        unpack(run_inputs),
-        summary=f"{FOLDER}/runs/{{run}}/summary.json",
+        **TREE,
+        case=depends.tables,
+        summary=f"{RUN}/summary.json",
     output:
         directory(f"{FOLDER}/information/{{run}}"),
     log:
@@ -78,18 +105,27 @@ rule information:
     resources:
         mem_mb=Needs(STUDY, "information").mem_mb,
         runtime=Needs(STUDY, "information").runtime,
-        wall_time_enforced=WALL_TIME_ENFORCED,
     params:
-        job=lambda wildcards: json.dumps(graph.run_job(STUDY, "information", wildcards.run)),
-        command=graph.command,
+        case=depends.case,
+        content=depends.tables_content,
+        tables=depends.setting("tables"),
+        overrides=depends.setting("overrides"),
+        solver=depends.setting("solver"),
+        code=code("pipeline"),
+        allocation=allocation,
+        python=python,
     shell:
-        RUN_JOB
+        "{params.python:q} information --run={wildcards.run} --out={output:q} --log={log:q}"
+        " --summary={input.summary:q} --tree-file={input.tree:q} {params.solver:q}"
+        " {params.case:q} {params.tables:q} {params.overrides:q} {params.allocation}"
 
 
 # Write a run's extensive form for another solver.
 rule export:
     input:
-        unpack(run_inputs),
+        **TREE,
+        case=depends.tables,
+        design=depends.design,
     output:
         f"{FOLDER}/models/{{run}}.{{format}}",
     log:
@@ -101,7 +137,15 @@ rule export:
         mem_mb=Needs(STUDY, "export").mem_mb,
         runtime=Needs(STUDY, "export").runtime,
     params:
-        job=lambda wildcards: json.dumps(graph.run_job(STUDY, "export", wildcards.run)),
-        command=graph.command,
+        case=depends.case,
+        content=depends.tables_content,
+        tables=depends.setting("tables"),
+        overrides=depends.setting("overrides"),
+        risk=depends.setting("risk"),
+        design=depends.design_source,
+        code=code("pipeline"),
+        python=python,
     shell:
-        RUN_JOB
+        "{params.python:q} export --run={wildcards.run} --out={output:q} --log={log:q}"
+        " --tree-file={input.tree:q} {params.risk:q} {params.design:q}"
+        " {params.case:q} {params.tables:q} {params.overrides:q}"

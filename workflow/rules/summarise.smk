@@ -1,7 +1,7 @@
 # Set the runs side by side in tables and figures, and record the resolved config.
 rule aggregate:
     input:
-        graph.all_results(STUDY),
+        depends.results(),
     output:
         config=f"{FOLDER}/resolved.yaml",
         tables=report(
@@ -22,26 +22,31 @@ rule aggregate:
         f"{FOLDER}/logs/aggregate/study.log",
     localrule: True
     params:
-        job=lambda wildcards: json.dumps(graph.study_job(STUDY, "aggregate")),
-        command=graph.command,
+        study=depends.config,
+        code=code("report"),
+        python=python,
     shell:
-        RUN_JOB
+        "{params.python:q} aggregate --tables={output.tables:q} --figures={output.figures:q}"
+        " --resolved={output.config:q} --log={log:q} {params.study:q}"
 
 
-# Write the study's page.
+# Write the study's page, and its answer as text.
 rule report:
     input:
-        graph.all_results(STUDY),
+        depends.results(),
         f"{FOLDER}/resolved.yaml",
         f"{FOLDER}/tables",
         f"{FOLDER}/figures",
     output:
-        report(f"{FOLDER}/report.html", caption="../report/page.rst", category="Report"),
+        page=report(f"{FOLDER}/report.html", caption="../report/page.rst", category="Report"),
+        answer=f"{FOLDER}/answer.txt",
     log:
         f"{FOLDER}/logs/report/study.log",
     localrule: True
     params:
-        job=lambda wildcards: json.dumps(graph.study_job(STUDY, "report")),
-        command=graph.command,
+        study=depends.config,
+        code=code("report"),
+        python=python,
     shell:
-        RUN_JOB
+        "{params.python:q} report --page={output.page:q} --answer={output.answer:q}"
+        " --log={log:q} {params.study:q}"

@@ -8,77 +8,93 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
-from filelock import FileLock, Timeout
+from filelock import Timeout
 
+from loopwright.cli.exits import Exit
+from loopwright.cli.study_display import StudyDisplay
+from loopwright.config.file import ConfigFile, default_config
 from loopwright.io.bundled import bundled, snakefile
 from loopwright.io.errors import InputError, Problem
-from loopwright.jobs.hooks import default_config
+from loopwright.io.files import write_file
+from loopwright.io.locks import holding
+from loopwright.workflow import locks
 
-ONLY_LOOKING = {"-n", "--dry-run", "--dryrun", "--summary", "-S", "--dag", "--rulegraph"}
+SHOW = "--show-snakemake"
+ONLY_LOOKING = {"-n", "-np", "--dry-run", "--dryrun", "--summary", "-S", "--dag", "--rulegraph"}
+TALKATIVE = {SHOW, "--verbose", "--printshellcmds", "-p", "--debug", "--help", "-h"}
 
 
 def launch(folder: Path, options: list[str]) -> int:
-    """Run the study in `folder`, and return Snakemake's exit code."""
+    """Run the study in `folder`, and return the exit code."""
     if not folder.is_dir():
         raise InputError(
             Problem("There is no such folder.", "`loopwright init` makes one.", str(folder))
         )
-    if not default_config(folder) and not any(o.startswith("--config") for o in options):
+    if not default_config(folder) and not any(o.startswith(("--config", "-C")) for o in options):
         remedy = "Start a study with `loopwright init`, or name its config with --configfile."
         raise InputError(Problem("This folder has no config.yaml.", remedy, str(folder)))
     command = [sys.executable, "-m", "snakemake", "--snakefile", snakefile()]
-    command += ["--directory", str(folder.resolve()), *_with_packaged_profiles(options)]
+    # Unless it is told, Snakemake takes any folder named `default` for its profile.
+    command += ["--workflow-profile", _profile("default", "profiles/default")]
+    if "{" in str(folder.resolve()):
+        command += ["--nolock"]  # it reads its locks' path as a pattern; our own lock still holds
+    command += ["--directory", str(folder.resolve()), *_translated(options, folder)]
     if ONLY_LOOKING & set(options):
-        return _wait_for(command)
+        return _wait_for(command, None)
     with _sole_run(folder):
-        return _wait_for(command)
+        if "--unlock" not in options:
+            locks.clear_abandoned(folder)
+        return _wait_for(
+            command, None if TALKATIVE & set(options) else StudyDisplay(folder, options)
+        )
 
 
-def _with_packaged_profiles(options: list[str]) -> list[str]:
-    """`--profile slurm` means ours, unless the user has a folder of that name here."""
-    options = [
-        part for o in options for part in (o.split("=", 1) if o.startswith("--profile=") else [o])
-    ]
-    for position, name in enumerate(options[1:], start=1):
-        packaged = bundled("workflow") / "profiles" / name
-        if options[position - 1] == "--profile" and not Path(name).exists() and packaged.is_dir():
-            options[position] = str(packaged)
-    return options
+def _translated(options: list[str], folder: Path) -> Iterator[str]:
+    flag = ""
+    for option in options:
+        joined = option.startswith(("--profile=", "--configfile=", "--configfiles="))
+        for word in option.split("=", 1) if joined else [option]:
+            if word.startswith("-"):
+                flag = word
+            elif flag == "--profile":
+                flag, word = "", _profile(word, word)
+            elif flag in ("--configfile", "--configfiles"):
+                word = _readable_by_snakemake(Path(word), folder)
+            if word != SHOW:
+                yield word
+
+
+def _profile(name: str, own: str) -> str:
+    """The packaged profile of that name, unless the user has one here."""
+    packaged = bundled("workflow") / "profiles" / name
+    files = [Path(own), *Path(own).glob("config*.yaml"), *Path(own).glob("profile*.yaml")]
+    is_own = any(file.is_file() for file in files)
+    return own if is_own or not packaged.is_dir() else str(packaged)
+
+
+def _readable_by_snakemake(path: Path, folder: Path) -> str:
+    """It reads these files before the Snakefile can, and only as UTF-8."""
+    text = ConfigFile(path).text.encode()
+    if text == path.read_bytes():
+        return str(path)
+    return str(write_file(folder.resolve() / ".snakemake/loopwright/utf-8" / path.name, text))
 
 
 @contextmanager
 def _sole_run(folder: Path) -> Iterator[None]:
-    """Hold the folder, and clear the locks of an earlier run of ours that was killed."""
-    private = folder / ".snakemake"
-    private.mkdir(exist_ok=True)
-    running = private / "loopwright-running"
+    (folder / ".snakemake").mkdir(exist_ok=True)
     try:
-        with FileLock(private / "loopwright.lock", timeout=0):
-            if running.exists() and not _snakemake_works_in(folder):
-                for lock in private.glob("locks/*.lock"):
-                    lock.unlink()
-            running.touch()
+        with holding(folder / ".snakemake" / "loopwright.lock"):
             yield
-            if not any(private.glob("locks/*.lock")):
-                running.unlink()
     except Timeout:
-        message = "A study is already running in this folder."
-        raise InputError(Problem(message, "Wait for it to end.", str(folder))) from None
+        raise InputError(Problem(locks.RUNNING, "Wait for it to end.", str(folder))) from None
 
 
-def _snakemake_works_in(folder: Path) -> bool:
-    """It outlives us if only this process was killed."""
-    return any(
-        process.info["cwd"] == str(folder.resolve())
-        and any(Path(word).name == "snakemake" for word in (process.info["cmdline"] or [])[:3])
-        for process in psutil.process_iter(["cwd", "cmdline"])
-    )
-
-
-def _wait_for(command: list[str]) -> int:
+def _wait_for(command: list[str], display: StudyDisplay | None) -> int:
     # Started in the background, Snakemake would inherit our ignoring Ctrl-C.
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    snakemake = subprocess.Popen(command)
+    errors = subprocess.PIPE if display else None
+    snakemake = subprocess.Popen(command, stderr=errors, text=True, errors="replace")
 
     def stop(number: int, frame: object) -> None:
         # On SIGTERM Snakemake would wait for its jobs to finish, and it tells them nothing.
@@ -93,8 +109,12 @@ def _wait_for(command: list[str]) -> int:
 
     earlier = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
+        if display and snakemake.stderr:
+            display.follow(snakemake.stderr)
         code = snakemake.wait()
     finally:
         for number, handler in earlier.items():
             signal.signal(number, handler)
-    return code if code >= 0 else 1
+    if display:
+        display.finish(code)
+    return code if code >= 0 else Exit.OTHER

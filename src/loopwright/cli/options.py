@@ -25,7 +25,7 @@ def _flag(panel: str, name: str, text: str) -> Any:
 
 
 CasePath = Annotated[
-    Path, typer.Argument(metavar="CASE", help="A folder of CSV tables, or an .xlsx workbook.")
+    Path, typer.Argument(metavar="CASE", help="A folder of tables, or a workbook.")
 ]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
@@ -44,7 +44,7 @@ Norm = Annotated[
 ]
 Scaling = Annotated[bool, _flag(TREE, "--scaling", "Divide each random value by its maximum.")]
 Uncertain = Annotated[
-    str | None, _option(TREE, "Vary only these of supply, demand, returns.", "FACTOR,...")
+    str | None, _option(TREE, "Vary only these factors, such as demand,returns.", "FACTOR,...")
 ]
 Branching = Annotated[
     str | None, _option(TREE, "By period: points per distribution, or draws per node.", "N,...")
@@ -76,13 +76,15 @@ Tables = Annotated[
     list[str] | None, _option(VALUES, "Add or replace a table; repeatable.", "NAME=FILE", "--table")
 ]
 
-Evaluate = Annotated[bool, _flag(MORE, "--evaluate", "Try the design on the full tree.")]
+Evaluate = Annotated[
+    bool, _flag(MORE, "--evaluate", "Try the design on the full tree, or else on samples.")
+]
 Samples = Annotated[int | None, _option(MORE, "Try the design on N fresh samples.", "N")]
 Information = Annotated[
-    bool, _flag(MORE, "--information", "Value the stochastic solution and perfect information.")
+    bool, _flag(MORE, "--information", "Value the stochastic solution, information and waiting.")
 ]
 Report = Annotated[bool, _flag(MORE, "--report", "Write report.html in the folder.")]
-Export = Annotated[Path | None, _option(MORE, "Write the model as .mps or .lp.", "FILE")]
+Export = Annotated[Path | None, _option(MORE, "Write the model as .mps or .lp first.", "FILE")]
 
 
 def run_config(options: Mapping[str, Any]) -> "RunConfig":
@@ -108,7 +110,7 @@ def run_config(options: Mapping[str, Any]) -> "RunConfig":
             if column in given
         ],
     }
-    return parse(RunConfig, values, place=_option_name)
+    return parse(RunConfig, values, _option_problem)
 
 
 def _table(text: str) -> tuple[str, str]:
@@ -119,5 +121,6 @@ def _table(text: str) -> tuple[str, str]:
     return name, path
 
 
-def _option_name(location: tuple[int | str, ...]) -> str:
-    return f"--{location[1]}".replace("_", "-") if len(location) > 1 else ""
+def _option_problem(location: tuple[int | str, ...], message: str, remedy: str) -> Problem:
+    option = f"--{location[1]}: ".replace("_", "-") if len(location) > 1 else ""
+    return Problem(option + message, remedy)

@@ -3,20 +3,17 @@
 import shlex
 import sys
 import threading
-from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from loopwright import analysis, report
 from loopwright.case import Case
 from loopwright.cli.exits import Exit
 from loopwright.config.keys import RunConfig
-from loopwright.pipeline import steps
+from loopwright.pipeline import lines, steps
 from loopwright.pipeline.watch import to_stderr, watched
-from loopwright.plan import RUN_FILES, attach_file, read_design, reserve_folder
-from loopwright.report import words
+from loopwright.plan import RUN_FILES, attach_file, reserve_folder
 from loopwright.solve.solution import Control
 from loopwright.tree import build_tree
 
@@ -44,20 +41,22 @@ class SingleRun:
 
     def solve(self, extras: Extras) -> Exit:
         case, config = self._case(), self.config
-        steps.fixed_design(case, config)  # a mistake in it is reported before a folder is made
+        design = steps.fixed_design(case, config)
         tree = build_tree(case, config.tree)
         with reserve_folder(self.out, self._files(extras)):
             if extras.export:
-                steps.export_run(case, tree, config, extras.export)
+                steps.export_run(case, tree, design, config, extras.export)
             with self._watched(steps.checkpoint_in(self.out)) as control:
-                run, evaluation = steps.solve_run(case, tree, config, control)
+                run, evaluation = steps.solve_run(case, tree, design, config, control)
             if not steps.save_unless_empty(run, self.out, control):
                 return Exit.STOPPED
 
             wanted = evaluation is None or config.evaluation.samples is not None
             if extras.evaluate and wanted and run.has_plan and not self.stop.is_set():
                 with self._watched() as control:
-                    evaluation = steps.evaluate_run(case, steps.chosen_design(run), config, control)
+                    evaluation = steps.evaluate_run(
+                        case, steps.design_in(run, case), config, control
+                    )
             if evaluation is not None:
                 analysis.write_evaluation(self.out, evaluation, overrides=config.overrides)
             print(report.summary_text(run, evaluation))
@@ -69,7 +68,7 @@ class SingleRun:
                 with self._watched() as control:
                     values = steps.value_information(case, tree, run, config, control)
                 analysis.write_information(self.out, values, overrides=config.overrides)
-                print(f"\n{_information_text(values)}")
+                print(f"\n{lines.information(values)}")
             if extras.report and not self.stop.is_set():
                 entry = report.RunEntry(self.out.resolve().name, self.out, case, self.out, self.out)
                 page = report.render_page(report.load_results(case.name, [entry]))
@@ -81,7 +80,7 @@ class SingleRun:
 
     def evaluate(self, design_path: Path) -> Exit:
         case = self._case()
-        design = read_design(design_path, case)
+        design = steps.design_in(design_path, case)
         with reserve_folder(self.out, analysis.EVALUATION_FILES):
             with self._watched() as control:
                 evaluation = steps.evaluate_run(case, design, self.config, control)
@@ -117,7 +116,7 @@ class SingleRun:
         )
 
     def _evaluate_command(self) -> str:
-        command = ["loopwright", "evaluate", self.case_path, "--design", self.out / "design.csv"]
+        command = ["loopwright", "evaluate", self.case_path, "--design", self.out]
         for name, path in self.config.tables.items():
             command += ["--table", f"{name}={path}"]
         given = {override.column: override.set for override in self.config.overrides}
@@ -126,17 +125,3 @@ class SingleRun:
         for key, value in given.items():
             command += [f"--{key.replace('_', '-')}", str(value)]
         return shlex.join(map(str, [*command, "--out", self.out]))
-
-
-def _information_text(values: Mapping[str, Any]) -> str:
-    def interval(value: Mapping[str, Any]) -> str:
-        if value["infinite"]:
-            return "infinite, as the expected-value design fails"
-        if value["low"] is None or value["high"] is None:
-            return "not determined"
-        return f"between {words.number(value['low'])} and {words.number(value['high'])}"
-
-    return (
-        f"Value of the stochastic solution: {interval(values['vss'])}.\n"
-        f"Value of perfect information: {interval(values['evpi'])}."
-    )

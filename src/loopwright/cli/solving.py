@@ -8,13 +8,15 @@ import typer
 from loopwright.cli import options as o
 from loopwright.pipeline.watch import stop_on_signals
 
+DESIGNS = "a run's folder, a schedule.csv or a design.csv"
+
 
 def solve(
     context: typer.Context,
     case: o.CasePath,
     out: o.Out,
     design: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Hold this design.csv fixed.")
+        Path | None, typer.Option(metavar="PATH", help=f"Hold a design fixed: {DESIGNS}.")
     ] = None,
     expected: o.Expected = False,
     reduce: o.Reduce = None,
@@ -58,7 +60,7 @@ def solve(
 def evaluate(
     context: typer.Context,
     case: o.CasePath,
-    design: Annotated[Path, typer.Option(metavar="FILE", help="The design.csv to try.")],
+    design: Annotated[Path, typer.Option(metavar="PATH", help=f"The design to try: {DESIGNS}.")],
     out: o.Out,
     samples: Annotated[
         int | None, typer.Option(metavar="N", help="Try N fresh samples, not the full tree.")

@@ -26,7 +26,8 @@ def init(
         str, typer.Option(metavar="NAME", help=f"One of {', '.join(examples())}.")
     ] = DEFAULT_EXAMPLE,
     format: Annotated[
-        Literal["csv", "xlsx"], typer.Option(help="A folder of tables, or one workbook.")
+        Literal["csv", "xlsx"],
+        typer.Option(metavar="NAME", help="csv for a folder of tables, or xlsx for one workbook."),
     ] = "csv",
 ) -> None:
     """Write a study to edit: an example case and its config."""
@@ -79,6 +80,7 @@ def run(
     """Run a study's whole workflow into DIR/results.
 
     Options after DIR go to Snakemake, such as --cores N, --dry-run or --configfile FILE.
+    --show-snakemake shows its own messages too.
     """
     from loopwright.cli.launch import launch
 

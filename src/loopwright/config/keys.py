@@ -2,7 +2,15 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    field_validator,
+    model_validator,
+)
 
 from loopwright.config.overrides import Override
 from loopwright.config.solver import Risk, Settings, SolverSettings
@@ -45,9 +53,21 @@ class _Shared(_Section):
         EvaluationSettings(), description="How to try the design."
     )
     tables: dict[str, str] = Field(
-        {}, description="CSV files, by table name, that are added to the case or replace a table."
+        {}, description="Files, by table name, that are added to the case or replace a table."
     )
     overrides: list[Override] = Field([], description="Changes to the case's values, in order.")
+
+
+class DesignOf(_Section):
+    """The design that another run of the study chose."""
+
+    run: Name = Field(description="That run. It is solved first.")
+
+
+DesignSource = Annotated[
+    Annotated[str, Tag("a path")] | Annotated[DesignOf, Tag("a run")],
+    Discriminator(lambda given: "a run" if isinstance(given, dict | DesignOf) else "a path"),
+]
 
 
 class RunConfig(_Shared):
@@ -56,9 +76,14 @@ class RunConfig(_Shared):
     name: Name = Field(description="The name of the run's folder.")
     description: str = Field("", description="A line for the report.")
     tree: TreeSettings = Field(TreeSettings(), description="The scenario tree; full by default.")
-    design: str | None = Field(None, description="A design.csv to hold fixed.")
+    design: DesignSource | None = Field(
+        None,
+        description="A design to hold fixed: a run's folder, a schedule.csv, a design.csv, "
+        "or `{run: <name>}`.",
+    )
     information: bool = Field(
-        False, description="Value the stochastic solution and perfect information on this tree."
+        False,
+        description="Value the stochastic solution, perfect information and waiting on this tree.",
     )
     export: list[Literal["mps", "lp"]] = Field([], description="Write the model in these formats.")
 
@@ -118,7 +143,17 @@ class StudyConfig(_Shared):
     """A case and the runs to make on it."""
 
     name: Name = Field("default", description="The study's folder under `results`.")
-    case: str = Field(description="A folder of CSV tables, or an .xlsx workbook.")
+    case: str = Field(description="A folder of CSV tables, or a workbook.")
     runs: list[RunConfig] = Field(min_length=1, description="The runs.")
+    baseline: Name | None = Field(
+        None, description="The run that stands for today's network. Savings are set against it."
+    )
     sweeps: list[Sweep] = Field([], description="More runs, each a copy with one value changed.")
     results: str = Field("results", description="The folder that holds the results of studies.")
+
+    @field_validator("results")
+    @classmethod
+    def _check_results(cls, folder: str) -> str:
+        if set(folder) & set("{}"):
+            raise ValueError("Snakemake reads braces as a wildcard, so name a folder without them")
+        return folder

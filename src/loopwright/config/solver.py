@@ -1,14 +1,23 @@
 """What a user can choose about a solve. Imports no solver."""
 
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 
 class Settings(BaseModel):
     """Settings refuse unknown keys."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _skip_empty_keys(cls, given: Any) -> Any:
+        """A key with nothing under it is a key left out, unless null is one of its values."""
+        if not isinstance(given, dict):
+            return given
+        never_null = {key for key, field in cls.model_fields.items() if field.default is not None}
+        return {k: value for k, value in given.items() if value is not None or k not in never_null}
 
 
 class SolverSettings(Settings):
@@ -18,7 +27,12 @@ class SolverSettings(Settings):
     time_limit: float | None = Field(
         default=None, gt=0, description="Stop after this many seconds."
     )
-    threads: int | None = Field(default=None, ge=1, description="Cores to use; all by default.")
+    threads: int | None = Field(
+        default=None,
+        ge=1,
+        description="Cores to use. By default a single solve takes all, and a study's run up to "
+        "16, by the size of its model.",
+    )
     method: Literal["auto", "extensive", "decomposition"] = Field(
         default="auto", description="One MILP, or a search over designs; `auto` chooses by size."
     )

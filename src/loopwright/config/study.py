@@ -1,30 +1,33 @@
 """From a config to its list of runs, with shared settings merged and sweeps written out."""
 
-import re
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
-from zipfile import BadZipFile, ZipFile
 
-from loopwright.config.keys import RunConfig, StudyConfig, Sweep
-from loopwright.config.validation import key_path, parse
+from loopwright.config.keys import DesignOf, RunConfig, StudyConfig
+from loopwright.config.sweeps import merged, swept_runs
+from loopwright.config.validation import Location, Places, parse
+from loopwright.io.digests import sheet_names
 from loopwright.io.errors import InputError, Problem
 from loopwright.io.files import WORKBOOK_SUFFIXES
 from loopwright.io.names import fold, suggestion
 
-SWEPT_SECTIONS = ("tree", "risk", "solver")
-
 
 @dataclass(frozen=True)
 class Study:
-    """`runs` holds every run by name; `points` places those that a sweep made on its axis."""
+    """`runs` holds every run by name; `points` places those that a sweep made on its axis.
+
+    `sections` lists the parts of the config that make up each run, the most general first.
+    """
 
     config: StudyConfig
     runs: Mapping[str, RunConfig]
     points: Mapping[str, Mapping[str, Any]]
+    sections: Mapping[str, tuple[Location, ...]]
+    places: Places
 
     @property
     def folder(self) -> Path:
@@ -42,12 +45,46 @@ class Study:
     def _table_names(self) -> set[str]:
         case = Path(self.config.case)
         files = list(case.iterdir()) if case.is_dir() else [case]
-        names = [file.stem for file in files]
-        for workbook in (file for file in files if file.suffix.lower() in WORKBOOK_SUFFIXES):
-            with suppress(OSError, BadZipFile, KeyError), ZipFile(workbook) as archive:
-                index = archive.open("xl/workbook.xml").read(1_000_000).decode(errors="replace")
-                names += re.findall(r'sheet [^>]*name="([^"]*)"', index)
-        return set(map(_table_name, names))
+        workbooks = [file for file in files if file.suffix.lower() in WORKBOOK_SUFFIXES]
+        sheets = [sheet for workbook in workbooks for sheet in sheet_names(workbook)]
+        return set(map(_table_name, [*(file.stem for file in files), *sheets]))
+
+    def run_folder(self, name: str) -> Path:
+        return self.folder / "runs" / name
+
+    def results_of(self, name: str) -> dict[str, Path]:
+        """The folders that a run fills, by the step that writes each."""
+        run, folders = self.runs[name], {"solve": self.run_folder(name)}
+        if self.is_evaluated(run):
+            folders["evaluate"] = self.folder / "evaluations" / name
+        if run.information:
+            folders["information"] = self.folder / "information" / name
+        return folders
+
+    def design_path(self, run: RunConfig) -> str | None:
+        given = run.design
+        return self.run_folder(given.run).as_posix() if isinstance(given, DesignOf) else given
+
+    def design_run(self, run: RunConfig) -> str | None:
+        """The run of this study whose design is held, by its name or by a path into its folder."""
+        if run.design is None or isinstance(run.design, DesignOf):
+            return run.design.run if run.design else None
+        path = Path(run.design).resolve()
+        folder = path.parent if path.name in ("design.csv", "schedule.csv") else path
+        is_ours = folder.name in self.runs and folder == self.run_folder(folder.name).resolve()
+        return folder.name if is_ours else None
+
+    def location(self, name: str, *keys: int | str) -> Location:
+        """Where the config gives a key of a run."""
+        given = [(*section, *keys) for section in reversed(self.sections[name])]
+        return next((place for place in given if place in self.places), given[0])
+
+    def override_locations(self, name: str) -> list[Location]:
+        """Where the config gives each of a run's overrides."""
+        study, own, *sweep = self.sections[name]
+        counts = {study: self.config.overrides, own: self.config.runs[int(own[1])].overrides}
+        listed = [(*at, "overrides", n) for at, items in counts.items() for n in range(len(items))]
+        return [*listed, *sweep * (len(self.runs[name].overrides) - len(listed))]
 
     def reference(self, run: RunConfig) -> str | None:
         """The most exact run that is free to choose a design for the same problem's full tree."""
@@ -62,29 +99,40 @@ class Study:
         return min(candidates, key=lambda other: other.solver.gap).name if candidates else None
 
 
-def read_study(values: Mapping[str, Any], file: str = "") -> Study:
-    """Check a config, as read from `file`, and list its runs."""
-    config = parse(StudyConfig, values, file)
+def read_study(values: Mapping[str, Any], places: Places | None = None) -> Study:
+    """Check a config and list its runs. `places` lets each message name a file and a line."""
+    places = places or Places()
+    config = parse(StudyConfig, values, places.problem)
     shared = config.model_dump(exclude_unset=True, include=set(RunConfig.model_fields) - {"name"})
-    runs = [RunConfig(**_merged(shared, run.model_dump(exclude_unset=True))) for run in config.runs]
+    runs = [RunConfig(**merged(shared, run.model_dump(exclude_unset=True))) for run in config.runs]
+    origins: list[tuple[Location, ...]] = [((), ("runs", at)) for at in range(len(runs))]
     bases = {run.name: run for run in runs}
+    sections = dict(zip((run.name for run in runs), origins, strict=True))
     points: dict[str, dict[str, Any]] = {}
     problems = []
     for position, sweep in enumerate(config.sweeps):
+        here = ("sweeps", position)
         try:
-            swept = _sweep(sweep, bases)
+            swept = swept_runs(sweep, bases)
         except InputError as error:
-            place = key_path(("sweeps", position))
-            problems += [Problem(f"{place}: {p.message}", p.remedy, file) for p in error.problems]
+            problems += [places.problem(here, p.message, p.remedy) for p in error.problems]
             continue
-        runs += [run for run, _ in swept]
-        points |= {run.name: point for run, point in swept}
-    problems += _repeats("runs", [run.name for run in runs], file)
-    problems += _repeats("sweeps", [sweep.name for sweep in config.sweeps], file)
-    problems += _missing_files(config.case, runs, file)
+        for run, point in swept:
+            runs.append(run)
+            origins.append((*sections[sweep.base], here))
+            points[run.name], sections[run.name] = point, origins[-1]
+    named_sweeps = [(sweep.name, ("sweeps", at)) for at, sweep in enumerate(config.sweeps)]
+    named_runs = [(run.name, origin[-1]) for run, origin in zip(runs, origins, strict=True)]
+    study = Study(config, {run.name: run for run in runs}, points, sections, places)
+    problems += [
+        *_repeats("runs", named_runs, places),
+        *_repeats("sweeps", named_sweeps, places),
+        *_missing_files(study),
+        *_wrong_references(study),
+    ]
     if problems:
-        raise InputError(problems)
-    return Study(config, {run.name: run for run in runs}, points)
+        raise InputError(dict.fromkeys(problems))
+    return study
 
 
 def _table_name(name: str) -> str:
@@ -92,76 +140,45 @@ def _table_name(name: str) -> str:
     return fold(name).partition(".")[0]
 
 
-def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Sections are merged key by key, and overrides follow those already there."""
-    merged = {**base, **changes}
-    for key in base.keys() & changes.keys():
-        if isinstance(base[key], dict):
-            merged[key] = base[key] | changes[key]
-        elif key == "overrides":
-            merged[key] = base[key] + changes[key]
-    return merged
-
-
-def _sweep(sweep: Sweep, bases: Mapping[str, RunConfig]) -> list[tuple[RunConfig, dict[str, Any]]]:
-    if sweep.base not in bases:
-        raise InputError(Problem(f"no run is named {sweep.base!r}.", suggestion(sweep.base, bases)))
-    base = bases[sweep.base]
-    known_value = _setting_of(base, sweep.setting) if sweep.setting else 1 if sweep.scale else None
-    axis = {
-        "name": sweep.name,
-        "label": sweep.label,
-        "base": base.name,
-        "base_value": known_value if sweep.base_value is None else sweep.base_value,
-    }
-    copied = base.model_dump(exclude_unset=True, exclude={"description", "information", "export"})
-    copied = _merged(copied, sweep.model_dump(exclude_unset=True, include={"evaluation"}))
-    swept = []
-    for value in sweep.values:
-        changes = {"name": f"{sweep.name}-{value:.15g}", **_change(sweep, value)}
-        swept.append((parse(RunConfig, _merged(copied, changes)), axis | {"value": value}))
-    return swept
-
-
-def _change(sweep: Sweep, value: float) -> dict[str, Any]:
-    if sweep.setting:
-        section, key = sweep.setting.split(".")
-        return {section: {key: value}}
-    action, targets = ("set", sweep.set) if sweep.set else ("scale", sweep.scale)
-    return {"overrides": [target.model_dump() | {action: value} for target in targets]}
-
-
-def _setting_of(run: RunConfig, setting: str) -> float | None:
-    settings = {
-        f"{section}.{key}": value
-        for section in SWEPT_SECTIONS
-        for key, value in getattr(run, section)
-    }
-    if setting not in settings:
-        raise InputError(Problem(f"{setting!r} is not a setting.", suggestion(setting, settings)))
-    return settings[setting] if isinstance(settings[setting], int | float) else None
-
-
 def _problem(run: RunConfig) -> tuple[Any, ...]:
     """What must be equal for two runs' objectives to be comparable."""
     return run.tables, run.overrides, run.risk if run.risk.cvar_weight else None
 
 
-def _repeats(kind: str, names: list[str], file: str) -> list[Problem]:
-    # Some file systems do not tell upper case from lower.
-    folded = [name.casefold() for name in names]
-    return [
-        Problem(f"Two {kind} are named {name!r}.", "Give each a name of its own.", file)
-        for position, name in enumerate(names)
-        if folded[position] in folded[:position]
-    ]
+def _repeats(kind: str, named: Iterable[tuple[str, Location]], places: Places) -> Iterator[Problem]:
+    seen = set()
+    for name, location in named:
+        # Some file systems do not tell upper case from lower.
+        if name.casefold() in seen:
+            message = f"Two {kind} are named {name!r}."
+            yield Problem(message, "Give each a name of its own.", *places.of(location))
+        seen.add(name.casefold())
 
 
-def _missing_files(case: str, runs: list[RunConfig], file: str) -> list[Problem]:
-    paths = [case, *(path for run in runs for path in [*run.tables.values(), run.design] if path)]
-    remedy = f"Paths start from {Path.cwd()}."
-    return [
-        Problem(f"{path!r} does not exist.", remedy, file)
-        for path in dict.fromkeys(paths)
-        if not Path(path).exists()
-    ]
+def _missing_files(study: Study) -> Iterator[Problem]:
+    paths: dict[str, Location] = {study.config.case: ("case",)}
+    for name, run in study.runs.items():
+        for table, path in run.tables.items():
+            paths.setdefault(path, study.location(name, "tables", table))
+        if isinstance(run.design, str) and not study.design_run(run):
+            paths.setdefault(run.design, study.location(name, "design"))
+    for path, location in paths.items():
+        if not Path(path).exists():
+            message, remedy = f"{path!r} does not exist.", f"Paths start from {Path.cwd()}."
+            yield Problem(message, remedy, *study.places.of(location))
+
+
+def _wrong_references(study: Study) -> Iterator[Problem]:
+    sources = {name: study.design_run(run) for name, run in study.runs.items()}
+    named = {study.location(name, "design"): source for name, source in sources.items()}
+    for location, name in {("baseline",): study.config.baseline, **named}.items():
+        if name and name not in study.runs:
+            message = f"no run is named {name!r}."
+            yield study.places.problem(location, message, suggestion(name, study.runs))
+    try:
+        TopologicalSorter({name: [source] for name, source in sources.items()}).prepare()
+    except CycleError as cycle:
+        circle = cycle.args[1][::-1]
+        message = f"a run cannot wait for its own design: {' needs '.join(circle)}."
+        remedy = "Take the design from a run that chooses one, or from a copy of the file."
+        yield study.places.problem(study.location(circle[0], "design"), message, remedy)

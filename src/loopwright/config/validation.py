@@ -1,6 +1,6 @@
 """Check settings against their model, and say what is wrong in the user's terms."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -26,19 +26,44 @@ def key_path(location: Location) -> str:
     return "".join(steps).lstrip(".")
 
 
+class Places(dict[Location, tuple[str, int | None]]):
+    """The file and line of each key. What is not listed has the place of its parent."""
+
+    def of(self, location: Location) -> tuple[str, int | None]:
+        parents = (location[:length] for length in range(len(location), -1, -1))
+        return next((self[parent] for parent in parents if parent in self), ("", None))
+
+    def problem(self, location: Location, message: str, remedy: str = "") -> Problem:
+        where = key_path(location)
+        return Problem(f"{where}: {message}" if where else message, remedy, *self.of(location))
+
+
 def parse(
-    model: type[Model], values: Any, file: str = "", place: Callable[[Location], str] = key_path
+    model: type[Model],
+    values: Any,
+    problem: Callable[[Location, str, str], Problem] | None = None,
 ) -> Model:
     """Build `model` from plain values, or raise an InputError with every mistake."""
     try:
         return model.model_validate(values)
     except ValidationError as refusal:
-        problems = []
+        problem = problem or Places().problem
+        problems: dict[Location, Problem] = {}
         for error in refusal.errors():
-            message, remedy = _explain(model, error)
-            where = place(error["loc"])
-            problems.append(Problem(f"{where}: {message}" if where else message, remedy, file))
-        raise InputError(problems) from None
+            location = _as_given(error, values)
+            problems.setdefault(location, problem(location, *_explain(model, error)))
+        raise InputError(problems.values()) from None
+
+
+def _as_given(error: Any, values: Any) -> Location:
+    """Pydantic adds steps of its own to a location, such as the member of a union."""
+    steps = []
+    for step in error["loc"]:
+        is_item = isinstance(values, list | tuple) and isinstance(step, int)
+        if is_item or (isinstance(values, Mapping) and step in values):
+            steps.append(step)
+            values = values[step]
+    return (*steps, error["loc"][-1]) if error["type"] == "missing" else tuple(steps)
 
 
 def _explain(model: type[BaseModel], error: Any) -> tuple[str, str]:
@@ -53,6 +78,8 @@ def _explain(model: type[BaseModel], error: Any) -> tuple[str, str]:
             return "this key is required.", "Add it."
         case "model_type" | "dict_type":
             return f"expected keys with values, not {error['input']!r}.", "Write `key: value`."
+        case "list_type":
+            return f"expected a list, not {error['input']!r}.", "Start each item with `- `."
         case "string_pattern_mismatch":
             return (
                 f"{error['input']!r} cannot name a folder.",

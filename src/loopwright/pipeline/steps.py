@@ -1,15 +1,16 @@
 """What can be done with a run's settings. Every front end goes through these."""
 
 import time
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from loopwright import analysis
 from loopwright.case import Case, load_case
-from loopwright.config.keys import RunConfig
+from loopwright.case.design import Design
+from loopwright.config.keys import DesignOf, RunConfig
 from loopwright.config.solver import Risk
-from loopwright.plan import Run, build_run, read_design
+from loopwright.io.errors import InputError, Problem
+from loopwright.plan import Run, build_run, load_run, read_design
 from loopwright.solve import export_model, solve
 from loopwright.solve.solution import Control, Solution
 from loopwright.tree.tree import Tree, covers_everything
@@ -21,12 +22,19 @@ def case_of(path: str | Path, config: RunConfig) -> Case:
     return load_case(path, config.overrides, tables=config.tables)
 
 
-def fixed_design(case: Case, config: RunConfig) -> dict[str, bool] | None:
-    return None if config.design is None else read_design(config.design, case)
+def fixed_design(case: Case, config: RunConfig) -> Design | None:
+    if isinstance(config.design, DesignOf):
+        raise InputError(Problem("`{run: ...}` names a run of a study.", "Give the run's folder."))
+    return None if config.design is None else design_in(config.design, case)
 
 
-def chosen_design(run: Run) -> dict[str, bool]:
-    return dict(zip(run.design["entity"], map(bool, run.design["open"]), strict=True))
+def design_in(source: Run | str | Path, case: Case) -> Design:
+    run = load_run(source) if not isinstance(source, Run) and Path(source).is_dir() else source
+    if not isinstance(run, Run):
+        return Design(read_design(run, case))
+    if not run.has_plan:
+        raise InputError(Problem(f"The run has no design: it is {run.summary['status']}."))
+    return Design(dict(zip(run.design["entity"], map(bool, run.design["open"]), strict=True)))
 
 
 def checkpoint_in(folder: Path) -> Path:
@@ -35,11 +43,10 @@ def checkpoint_in(folder: Path) -> Path:
 
 
 def solve_run(
-    case: Case, tree: Tree, config: RunConfig, control: Control
+    case: Case, tree: Tree, design: Design | None, config: RunConfig, control: Control
 ) -> tuple[Run, analysis.Evaluation | None]:
     """A verified plan, or the reason why there is none. A safe reduction adds its evaluation."""
-    design, risk = fixed_design(case, config), _risk(config)
-    evaluation = None
+    risk, evaluation = _risk(config), None
     if diagnosis := analysis.quick_checks(case, tree, design):
         solution = Solution("infeasible", None, None, None, method="check")
     elif config.tree.safe:
@@ -82,7 +89,7 @@ def save_unless_empty(run: Run, folder: Path, control: Control) -> bool:
 
 
 def evaluate_run(
-    case: Case, design: Mapping[str, bool], config: RunConfig, control: Control
+    case: Case, design: Design, config: RunConfig, control: Control
 ) -> analysis.Evaluation:
     own = config.evaluation.model_dump(include={"gap", "time_limit"}, exclude_none=True)
     return analysis.evaluate_design(
@@ -100,18 +107,23 @@ def value_information(
     case: Case, tree: Tree, run: Run, config: RunConfig, control: Control
 ) -> dict[str, Any]:
     """The run's own cost and bound are reused where it solved the stochastic problem as it is."""
-    reusable = run.has_plan and not (_risk(config) or config.design or config.tree.safe)
+    summary = run.summary
+    reusable = run.has_plan and not (
+        summary["risk"] or summary["design_fixed"] or summary["tree"].get("safe")
+    )
     return analysis.value_of_information(
         case,
         config.solver,
         tree=tree,
-        stochastic=(run.summary["objective"], run.summary["bound"]) if reusable else None,
+        stochastic=(summary["objective"], summary["bound"]) if reusable else None,
         control=control,
     )
 
 
-def export_run(case: Case, tree: Tree, config: RunConfig, path: Path) -> None:
-    export_model(case, tree, path, risk=_risk(config), design=fixed_design(case, config))
+def export_run(
+    case: Case, tree: Tree, design: Design | None, config: RunConfig, path: Path
+) -> None:
+    export_model(case, tree, path, risk=_risk(config), design=design)
 
 
 def _risk(config: RunConfig) -> Risk | None:

@@ -1,5 +1,4 @@
 # Snakemake reads this without being asked; options on the command line win.
-cores: all
 keep-going: true # one failed run does not stop the others
 rerun-incomplete: true # a study that was killed goes on
 scheduler: greedy # the default solves an integer program for each decision

@@ -1,0 +1,78 @@
+"""The tables, figures and page that sum a study up."""
+
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from loopwright import report as reporting
+from loopwright.case import Case, load_case
+from loopwright.config.study import Study, read_study
+from loopwright.io.errors import InputError
+from loopwright.io.files import write_file
+from loopwright.pipeline import lines
+
+
+def aggregate(config: Mapping[str, Any], resolved: Path, tables: Path, figures: Path) -> None:
+    study = read_study(config)
+    results = _results(study, {})
+    reporting.write_tables(results, tables)
+    reporting.write_figures(results, figures)
+    filled_in = study.config.model_dump(include={"name", "case", "baseline"}, exclude_none=True)
+    filled_in["runs"] = [run.model_dump() for run in study.runs.values()]
+    write_file(resolved, yaml.safe_dump(filled_in, sort_keys=False, allow_unicode=True))
+
+
+def report(config: Mapping[str, Any], page: Path, answer: Path) -> None:
+    study = read_study(config)
+    results = _results(study, {})
+    reporting.write_page(results, page)
+    write_file(answer, lines.study_answer(results, study.config.baseline) + "\n")
+
+
+def sum_up_despite(study: Study, errors: Mapping[str, Mapping[str, str]]) -> None:
+    """Write the summaries despite `errors`: by run, why each step is not done."""
+    # Without these Snakemake does not take the summaries for finished ones.
+    for name in ("resolved.yaml", "answer.txt"):
+        (study.folder / name).unlink(missing_ok=True)
+    results = _results(study, errors)
+    for name, write in (("tables", reporting.write_tables), ("figures", reporting.write_figures)):
+        shutil.rmtree(study.folder / name, ignore_errors=True)
+        write(results, study.folder / name)
+    reporting.write_page(results, study.folder / "report.html")
+
+
+def _results(study: Study, errors: Mapping[str, Mapping[str, str]]) -> reporting.StudyResults:
+    cases: dict[str, Case | None] = {}
+    entries = []
+    for name, run in study.runs.items():
+        values = run.model_dump_json(include={"tables", "overrides"})
+        if values not in cases:
+            cases[values] = _case(study, name)
+        undone = errors.get(name, {})
+        # What lies in the folder of a step that did not finish is out of date.
+        folders = {s: f / "none" if s in undone else f for s, f in study.results_of(name).items()}
+        entry = reporting.RunEntry(
+            name,
+            folders["solve"],
+            cases[values],
+            evaluation=folders.get("evaluate"),
+            information=folders.get("information"),
+            sweep=reporting.SweepPoint(**study.points[name]) if name in study.points else None,
+            overrides=[override.model_dump(exclude_none=True) for override in run.overrides],
+            error=next((f"The {s} step failed. {why}" for s, why in undone.items()), ""),
+            description=run.description,
+            reference=study.reference(run),
+        )
+        entries.append(entry)
+    return reporting.load_results(study.config.name, entries)
+
+
+def _case(study: Study, name: str) -> Case | None:
+    run = study.runs[name]
+    try:
+        return load_case(study.config.case, run.overrides, tables=run.tables)
+    except InputError:
+        return None  # the validate job has reported it

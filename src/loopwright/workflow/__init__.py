@@ -1,0 +1,1 @@
+"""What the Snakemake rules need from Python. Only the jobs load a numerical library."""

@@ -1,0 +1,170 @@
+"""The work of each rule. A job is a new process, so each imports only the stages that it needs."""
+
+import json
+import shutil
+import threading
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from loopwright.config.keys import RunConfig
+from loopwright.config.run_files import PLAN_FILES
+from loopwright.io.files import write_file
+from loopwright.pipeline.watch import watched
+from loopwright.workflow.resources import within_allocation
+
+if TYPE_CHECKING:
+    from loopwright.case import Case
+    from loopwright.solve.solution import Control
+    from loopwright.tree import Tree
+
+
+@dataclass(frozen=True)
+class Job:
+    """`options` are those of the rule's command: paths as they are, and all else as JSON."""
+
+    options: Mapping[str, str]
+    started: float
+    stop: threading.Event
+    say: Callable[[str], None]
+
+    def path(self, name: str) -> Path:
+        return Path(self.options[name])
+
+    def value(self, name: str) -> Any:
+        return json.loads(self.options.get(name, "null"))
+
+    @cached_property
+    def config(self) -> RunConfig:
+        config = RunConfig(
+            **{key: self.value(key) for key in RunConfig.model_fields} | {"name": "run"}
+        )
+        return within_allocation(config, self.value("threads"), self.value("minutes"))
+
+    def case(self) -> "Case":
+        from loopwright.case import load_case
+
+        return load_case(self.value("case"), self.config.overrides, tables=self.config.tables)
+
+    def tree(self) -> "Tree":
+        from loopwright.tree import load_tree
+
+        return load_tree(self.path("tree-file").parent)
+
+    def watched(self, checkpoint: Path | None = None) -> AbstractContextManager["Control"]:
+        return watched(self.started, self.stop, self.say, checkpoint=checkpoint)
+
+
+def validate(job: Job) -> None:
+    from loopwright.case import describe
+
+    case = job.case()
+    warnings = [f"Warning: {warning}" for warning in case.warnings]
+    for warning in warnings:
+        job.say(warning)
+    write_file(job.path("out"), "\n".join([describe(case), *warnings, ""]))
+
+
+def tree(job: Job) -> None:
+    from loopwright.tree import build_tree, model_size, save_tree, tree_fits, tree_size
+    from loopwright.tree.sample import DEFAULT_SAMPLES
+
+    case = job.case()
+    built = build_tree(case, job.config.tree)
+    sampled = DEFAULT_SAMPLES, DEFAULT_SAMPLES * case.data.sizes["period"]
+    scenarios, nodes = tree_size(case) if tree_fits(case) else sampled
+    subtrees = int((built.stage == 0).sum())
+    sizes = {
+        "run": {"subtrees": subtrees, "variables": model_size(case, len(built.nodes))},
+        "evaluation": {"subtrees": scenarios, "variables": model_size(case, nodes)},
+    }
+    write_file(job.path("sizes"), json.dumps(sizes, indent=2) + "\n")
+    save_tree(built, job.path("out").parent)
+
+
+def solve(job: Job) -> None:
+    from loopwright.pipeline import lines, steps
+    from loopwright.plan import attach_file, reserve_folder
+
+    folder = job.path("out").parent
+    # Snakemake would delete an unfinished run from the run's own folder.
+    unfinished = folder.parents[1] / "interrupted" / folder.name
+    with reserve_folder(folder):
+        checkpoint = steps.checkpoint_in(folder)
+        _drop_if_from_other_code(checkpoint, job.options["code"])
+        case = job.case()
+        with job.watched(checkpoint) as control:
+            design = steps.fixed_design(case, job.config)
+            run, _ = steps.solve_run(case, job.tree(), design, job.config, control)
+        if not job.stop.is_set():
+            run.save(folder)
+            # The rule promises every table, so a run without a plan gets their headers.
+            for name in () if run.has_plan else PLAN_FILES:
+                attach_file(folder, name, getattr(run, Path(name).stem).to_csv(index=False))
+            shutil.rmtree(unfinished, ignore_errors=True)
+            job.say(lines.outcome(run))
+        elif run.has_plan:
+            run.save(unfinished)
+            job.say(f"The best plan so far is in {unfinished}.")
+
+
+def evaluate(job: Job) -> None:
+    """The folder stays empty where the run has no design to try."""
+    from loopwright import analysis
+    from loopwright.pipeline import steps
+    from loopwright.plan import load_run
+
+    run = load_run(job.path("summary").parent)
+    job.path("out").mkdir(parents=True, exist_ok=True)
+    if run.has_plan:
+        case = job.case()
+        with job.watched() as control:
+            evaluation = steps.evaluate_run(case, steps.design_in(run, case), job.config, control)
+        analysis.write_evaluation(job.path("out"), evaluation, overrides=job.config.overrides)
+        job.say(evaluation.summary["verdict"])
+
+
+def information(job: Job) -> None:
+    """The folder stays empty where the run has no plan to compare with."""
+    from loopwright import analysis
+    from loopwright.pipeline import lines, steps
+    from loopwright.plan import load_run
+
+    run = load_run(job.path("summary").parent)
+    job.path("out").mkdir(parents=True, exist_ok=True)
+    if run.has_plan:
+        with job.watched() as control:
+            values = steps.value_information(job.case(), job.tree(), run, job.config, control)
+        analysis.write_information(job.path("out"), values, overrides=job.config.overrides)
+        job.say(lines.information(values))
+
+
+def export(job: Job) -> None:
+    from loopwright.pipeline import steps
+
+    case = job.case()
+    design = steps.fixed_design(case, job.config)
+    steps.export_run(case, job.tree(), design, job.config, job.path("out"))
+
+
+def aggregate(job: Job) -> None:
+    from loopwright.pipeline import summaries
+
+    summaries.aggregate(job.value("study"), *map(job.path, ("resolved", "tables", "figures")))
+
+
+def report(job: Job) -> None:
+    from loopwright.pipeline import summaries
+
+    summaries.report(job.value("study"), job.path("page"), job.path("answer"))
+
+
+def _drop_if_from_other_code(checkpoint: Path, code: str) -> None:
+    """After a change to the code, a run is solved afresh and trusts no earlier bound."""
+    written_by = checkpoint.with_name("checkpoint-code")
+    if written_by.exists() and written_by.read_text() != code:
+        checkpoint.unlink(missing_ok=True)
+    written_by.write_text(code)
