@@ -37,9 +37,10 @@ class Definition:
     def __init__(self, case, norm="euclidean", scaling=False, **settings):
         self.tree = tree = build_tree(case, TreeSettings(**settings))
         values = realise(case, tree)[["supply_max", "demand"]].to_dataarray().transpose("node", ...)
-        points = values.to_numpy()[tree.paths].reshape(len(tree.paths), -1)
+        points = values.to_numpy()[tree.paths]
         if scaling:
-            points = points / np.maximum(points.max(axis=0), 1e-300)
+            points = points / np.maximum(points.max(axis=(0, 1)), 1e-300)
+        points = points.reshape(len(tree.paths), -1)
         self.apart = np.linalg.norm(points[:, None] - points, ORDERS[norm], axis=2)
         self.probability = tree.probability[tree.paths[:, -1]]
         self.all = list(range(len(points)))

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 import pandas as pd
 import xarray as xr
 
+from loopwright.case.origins import Origins
+from loopwright.case.units import Units
 from loopwright.io.errors import Problem
 
 
@@ -13,33 +15,56 @@ from loopwright.io.errors import Problem
 class Case:
     """A network and its uncertainty, with wildcards expanded and defaults filled in.
 
-    `data` has these variables, in the user's units and with dimensions in this order:
+    `data` always has these variables, in the user's units and with dimensions in this order:
 
-        entity                          layer, status, fixed_cost, storage_min, storage_max,
-                                        latitude, longitude (NaN if not given)
-        lane                            origin, destination (entity names), distance,
-                                        recovery (bool)
-        period                          discount_factor, co2_cap, co2_price
-        lane, mode                      load_min, load_max
-        period, lane, mode              served (bool: modes.csv offers the mode and no load
-                                        bars it), transport_cost, emission_cost, co2
-        entity, product                 initial_stock
-        period, entity, product         processing_min, processing_max, purchase_cost,
-                                        processing_cost, storage_cost, revenue, processing_co2,
-                                        shortage_cost (NaN where demand must be met)
+        entity                      layer, layer_word (as typed), status, fixed_cost, storage_min,
+                                    storage_max, latitude, longitude (NaN if not given), timing,
+                                    existing (a size's position, or -1), earliest (a period's
+                                    position), single_source (bool)
+        product                     weight, returns_as (a product's name)
+        lane                        origin, destination (entity names), distance (0 if none is
+                                    given or needed), lead_time (int), recovery (bool)
+        period                      discount_factor, co2_cap, co2_price
+        lane, mode                  load_min, load_max
+        period, lane, mode          served (bool: modes.csv offers the mode and no load bars it),
+                                    transport_cost, emission_cost, co2, load_cost, use_cost
+        period, lane, product       unit_cost, flow_max
+        entity, product             initial_stock
+        period, entity, product     processing_min, processing_max, processing_co2, and the PRICES,
+                                    which have prices_event after period if that factor has events.
+                                    shortage_cost is NaN where demand must be met
         period, entity, to_layer, product        share (NaN where there is no split)
-        period, <factor>_event                   <factor>_probability
+        recipe, product             recipe_input, recipe_output
+        period, entity, recipe      runs (bool), batch_cost, batch_co2, batch_max, capacity_use
+        age, entity, product        lifetime_share, past_sales
+        entity, size                has_size (bool), size_name ("" if it has none)
+        period, entity, size        capacity, opening_cost, running_cost, closing_cost (all 0 for
+                                    a size that the entity does not have)
+        site_limit                  site_limit_name, site_limit_line, sites_min, sites_max,
+                                    investment_max; with a further dimension, the bools
+                                    site_limit_period and site_limit_entity
+        flow_limit                  flow_limit_name, flow_limit_line, within, basis, limit_min,
+                                    limit_max; with a further dimension, the bools
+                                    flow_limit_period, _origin, _destination, _product and _mode
+        period, <factor>_event                   <factor>_probability (whatever came before)
+        period, <factor>_after, <factor>_event   <factor>_transition (given the event before)
         period, supply_event, entity, product    supply_min, supply_max (0 off suppliers)
         period, demand_event, entity, product    demand, demand_max (0 off customers)
-        period, returns_event, entity, product   rate (1 at forward sites)
+        period, returns_event, entity, product   rate (1 at forward sites), arisings
+        period, availability_event, entity       availability
 
-    Periods are in time order, `to_layer` is LAYERS, `lane` counts from 0 in the order of
-    origin and destination, and all other labels are sorted, so that row order changes nothing.
-    A certain factor has the single event "". Customers have the status "open".
+    Periods are in time order and `to_layer` is LAYERS. `lane` counts from 0 in the order of origin
+    and destination, `size` in order of capacity, and limits in the order of their rows. All other
+    labels are sorted. A certain factor has the single event "". Customers have the status "open".
+    A large variable that nothing sets is a read-only view of its default.
 
     `own_tree` is the user's tree table, if any: node, parent, period, probability, and an
     event and a multiplier for each factor. `distributions` has a row for each factor and period
     with a continuous multiplier: factor, period, distribution, mean, sd, low, mode, high.
+    `groups` gives each group's entities.
+
+    `tables` are the tables as given, before overrides: edit them and pass them to `load_case`.
+    `loaded_digest` is of data, own_tree and distributions when loaded, to tell later edits.
     """
 
     name: str
@@ -48,3 +73,22 @@ class Case:
     distributions: pd.DataFrame | None = None
     digests: Mapping[str, str] = field(default_factory=dict)
     warnings: tuple[Problem, ...] = ()
+    groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict, repr=False)
+    units: Units = field(default_factory=Units)
+    origins: Origins = field(default_factory=Origins, repr=False)
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict, repr=False)
+    loaded_digest: str = field(default="", repr=False)
+
+    @property
+    def layer_words(self) -> dict[str, str]:
+        """The user's commonest word for each layer that has entities, such as plant for factory."""
+        words = pd.DataFrame({name: self.data[name].to_numpy() for name in ("layer", "layer_word")})
+        return words.groupby("layer")["layer_word"].agg(lambda said: said.mode()[0]).to_dict()
+
+    def locate(self, name: str, /, **labels: object) -> Problem:
+        """The file, line and column that set a variable of `data`, with its value as the message.
+
+        Labels of other dimensions are ignored. Along a dimension that is left out, the first value
+        that is not a default is taken. A default or an override has no line, and says which it is.
+        """
+        return self.origins.locate(self.data[name], labels)

@@ -18,7 +18,18 @@ _NOWHERE = np.array(
     ]
 )
 
+_KILOMETRES = {
+    **dict.fromkeys(("", "km", "kilometre", "kilometer"), 1.0),
+    **dict.fromkeys(("mi", "mile"), 1.609344),
+    **dict.fromkeys(("nmi", "nm", "nautical mile"), 1.852),
+    **dict.fromkeys(("m", "metre", "meter"), 0.001),
+}
+
 Degrees = NDArray[np.float64]
+
+
+def kilometres_in(unit: str) -> float | None:
+    return _KILOMETRES.get(unit.casefold().removesuffix("s"))
 
 
 def great_circle(start: tuple[Degrees, Degrees], end: tuple[Degrees, Degrees]) -> Degrees:

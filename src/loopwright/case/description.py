@@ -62,8 +62,13 @@ def _scenarios(case: Case) -> str:
         return f"{leaves:,}, in the case's own tree of {len(case.own_tree):,} nodes"
     if case.distributions is not None:
         return "as many as the tree settings draw from the distributions"
-    outcomes = [
-        (case.data[f"{factor}_probability"].to_numpy() > 0).sum(axis=1) for factor in FACTORS
-    ]
-    count = math.prod(map(int, np.ravel(outcomes)))
+    count = math.prod(_histories(case, factor) for factor in FACTORS)
     return f"{count:,}" if count < 10**15 else f"about 10^{math.log10(count):.0f}"
+
+
+def _histories(case: Case, factor: str) -> int:
+    """How many sequences of a factor's events can occur."""
+    ending_in = (case.data[f"{factor}_probability"].to_numpy()[0] > 0).astype(int).astype(object)
+    for chances in case.data[f"{factor}_transition"].to_numpy()[1:]:
+        ending_in = ending_in @ (chances > 0)
+    return int(ending_in.sum())

@@ -1,8 +1,8 @@
 """The largest input the reader takes. Each is checked before the memory is needed."""
 
 NAME_LENGTH = 200
-LANES = 1_000_000
-EXPANDED_ROWS = 5_000_000
+LANES = 5_000_000
+EXPANDED_ROWS = 30_000_000
 
 # A maximum this many times a case's whole needs was typed to mean "none".
 UNLIMITED = 1e6

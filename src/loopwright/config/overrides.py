@@ -6,6 +6,10 @@ from typing import Any, Self
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from loopwright.config.solver import Settings
+from loopwright.io.names import fold, spellings
+
+BLANK = "blank"
+_YES_OR_NO = spellings(["existing", "single_source"])
 
 
 class Override(Settings):
@@ -19,8 +23,22 @@ class Override(Settings):
         default_factory=dict,
         description="A name or a list of names for any of the table's keys; all by default.",
     )
-    set: float | str | None = Field(None, description="The new value.")
+    set: float | str | None = Field(
+        None, description="The new value. `blank` or null takes the value away."
+    )
     scale: float | None = Field(None, description="The factor to multiply the value by.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _yaml_words(cls, given: Any) -> Any:
+        """YAML reads null as nothing, and yes and no as booleans."""
+        if not isinstance(given, dict) or "set" not in given:
+            return given
+        if given["set"] is None and given.get("scale") is None:
+            return given | {"set": BLANK}
+        if isinstance(given["set"], bool) and fold(str(given.get("column"))) in _YES_OR_NO:
+            return given | {"set": "yes" if given["set"] else "no"}
+        return given
 
     @field_validator("set", mode="before")
     @classmethod

@@ -6,7 +6,7 @@ from pydantic import Field, PositiveInt, field_validator, model_validator
 
 from loopwright.config.solver import Settings
 
-Factor = Literal["supply", "demand", "returns"]
+Factor = Literal["supply", "demand", "returns", "prices", "availability"]
 
 
 class TreeSettings(Settings):
@@ -34,7 +34,7 @@ class TreeSettings(Settings):
         description="The norm that measures the distance between two scenarios.",
     )
     scaling: bool = Field(
-        default=False, description="Divide each random value by its maximum first."
+        default=False, description="Divide each random value by its maximum over all periods first."
     )
     safe: bool = Field(
         default=False,

@@ -6,8 +6,8 @@ from loopwright.case.case import Case
 from loopwright.case.layers import FACTORS
 from loopwright.config.tree import TreeSettings
 from loopwright.tree import size
-from loopwright.tree.grow import nodes_from_outcomes
-from loopwright.tree.outcomes import branching, outcome_count, period_outcomes
+from loopwright.tree.grow import all_nodes
+from loopwright.tree.outcomes import branching, most_children
 from loopwright.tree.own import own_nodes
 from loopwright.tree.reduce import reduce_tree
 from loopwright.tree.sample import pooled_nodes, sampled_nodes
@@ -48,8 +48,7 @@ def source_tree(case: Case, settings: TreeSettings = size.FULL) -> Tree:
         nodes = sampled_nodes(case, settings)
         origin = {"kind": "sampled", "seed": settings.seed}
     else:
-        periods = case.data.indexes["period"]
-        nodes = nodes_from_outcomes({at: period_outcomes(case, settings, at) for at in periods})
+        nodes = all_nodes(case, settings)
 
     if settings.expected:
         return Tree(nodes, {"kind": "expected"})
@@ -65,7 +64,7 @@ def source_tree(case: Case, settings: TreeSettings = size.FULL) -> Tree:
 def _pool_size(case: Case, settings: TreeSettings, keep: int) -> int:
     periods = case.data.indexes["period"]
     size.refuse_many_nodes(keep * len(periods), f"{keep:,} scenarios", "Keep fewer.")
-    widest = max(outcome_count(case, settings, period) for period in periods)
+    widest = max(most_children(case, settings, period) for period in periods)
     size.refuse_many_nodes(widest, "The outcomes of one period", "Lower branching.")
     room = min(size.MAX_NODES // len(periods), size.MAX_SCENARIOS_TO_REDUCE)
     return min(max(SMALLEST_POOL, POOL_PER_KEPT * keep), room)

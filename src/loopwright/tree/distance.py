@@ -4,15 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from loopwright.case.case import Case
-from loopwright.case.limits import UNLIMITED
 from loopwright.config.tree import TreeSettings
-from loopwright.tree.outcomes import OUTCOME_COLUMNS
-from loopwright.tree.tree import Tree
-from loopwright.tree.values import event_weights, realise
+from loopwright.tree.amounts import measured_values
+from loopwright.tree.tree import OUTCOME_COLUMNS, Tree
+from loopwright.tree.values import realise
 
 Floats = NDArray[np.float64]
 Positions = NDArray[np.intp]
@@ -42,10 +40,14 @@ class Distances:
         self._stored: Floats | None = None
         first = np.searchsorted(tree.stage, np.arange(tree.paths.shape[1]))
         self._paths = tree.paths - first
-        for stage, (_, nodes) in enumerate(tree.nodes.groupby("period", sort=False)):
+        levels = [nodes for _, nodes in tree.nodes.groupby("period", sort=False)]
+        distinct = [Tree(nodes.drop_duplicates(OUTCOME_COLUMNS)) for nodes in levels]
+        largest = _largest(case, distinct) if settings.scaling else None
+        for stage, nodes in enumerate(levels):
             outcome = nodes.groupby(OUTCOME_COLUMNS, sort=False).ngroup().to_numpy()
-            distinct = Tree(nodes.drop_duplicates(OUTCOME_COLUMNS))
-            values = _random_values(case, stage, realise(case, distinct), settings)
+            values, amounts = measured_values(case, stage, realise(case, distinct[stage]))
+            weights = amounts if largest is None else (amounts > 0) / largest
+            values = _coordinates(values, weights, settings.norm)
             parents = tree.parent[tree.stage == stage]
             above = parents - first[stage - 1] if stage else np.zeros_like(parents)
             self._periods.append(_Period(values, outcome, above))
@@ -80,30 +82,22 @@ class Distances:
         return np.sqrt(total, out=total) if self._norm == "euclidean" else total
 
 
-def _random_values(case: Case, stage: int, outcomes: xr.Dataset, settings: TreeSettings) -> Floats:
-    """The values that differ between one period's outcomes, as amounts, by outcome."""
-    demand = case.data["demand"].to_numpy()[stage]
-    mean_demand = np.tensordot(event_weights(case, "demand")[stage], demand, 1)
-    # A rate becomes an amount, so that it weighs in like supply and demand in any unit.
-    customer = (case.data["layer"].to_numpy() == "customer")[:, None]
-    typical = mean_demand.sum(axis=0) / max(customer.sum(), 1)
-    returned = outcomes["rate"].to_numpy() * np.where(customer, mean_demand, typical)
+def _largest(case: Case, outcomes: list[Tree]) -> Floats:
+    """Each variable's largest absolute value over all periods, or 1 if it is always 0."""
+    largest = np.zeros(1)
+    for stage, distinct in enumerate(outcomes):
+        values, _ = measured_values(case, stage, realise(case, distinct))
+        largest = np.maximum(largest, np.abs(values).max(axis=0))
+    return np.where(largest > 0, largest, 1.0)
 
-    def leading(name: str, otherwise: str) -> Floats:
-        main, other = outcomes[name].to_numpy(), outcomes[otherwise].to_numpy()
-        return np.where((main != main[0]).any(axis=0), main, other)
 
-    parts = [leading("supply_max", "supply_min"), leading("demand", "demand_max"), returned]
-    values = np.hstack([part.reshape(len(part), -1) for part in parts])
-    total = float(demand.sum(axis=(1, 2)).max()) or 1.0
-    limited = values < UNLIMITED * total
-    values = np.where(limited, values, np.where(limited, values, 0.0).max(axis=0) + total)
-    values = values[:, (values != values[0]).any(axis=0)]
+def _coordinates(values: Floats, weights: Floats, norm: str) -> Floats:
+    """One period's outcomes as points, in the variables that tell them apart."""
+    counts = (values != values[0]).any(axis=0) & (weights > 0)
+    values = values[:, counts] * weights[counts]
     if not values.size:
         return np.zeros((len(values), 1))
-    if settings.scaling:
-        values = values / np.abs(values).max(axis=0)
-    if settings.norm == "euclidean" and len(values) > values.shape[1]:
+    if norm == "euclidean" and len(values) > values.shape[1]:
         # Many outcomes of a few multipliers span few dimensions; a rotation keeps distances.
         centred = values - values.mean(axis=0)
         _, spread, axes = np.linalg.svd(centred, full_matrices=False)

@@ -9,18 +9,25 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from loopwright.tree.outcomes import OUTCOME_COLUMNS
+from loopwright.case.case import Case
+from loopwright.config.tree import TreeSettings
+from loopwright.tree.outcomes import children, factor_outcomes
+from loopwright.tree.tree import NODE_COLUMNS, OUTCOME_COLUMNS
 
-NODE_COLUMNS = ["node", "parent", "period", "probability", *OUTCOME_COLUMNS]
+
+def roots(count: int) -> pd.DataFrame:
+    """What comes before the first period, once for each path that starts there."""
+    return pd.DataFrame({"probability": np.ones(count)})
 
 
-def nodes_from_outcomes(outcomes: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """Give every node all of the next period's outcomes as children."""
-    levels, reach = {}, np.ones(1)
-    for period, children in outcomes.items():
-        above, child = np.divmod(np.arange(len(reach) * len(children)), len(children))
-        reach = reach[above] * children["probability"].to_numpy()[child]
-        levels[period] = children.iloc[child].assign(above=above, probability=reach)
+def all_nodes(case: Case, settings: TreeSettings) -> pd.DataFrame:
+    """Give every node all the outcomes that can follow it as children."""
+    levels, level = {}, roots(1)
+    for period in case.data.indexes["period"]:
+        reach = level["probability"].to_numpy()
+        level = children(factor_outcomes(case, settings, period), level)
+        level["probability"] *= reach[level["above"]]
+        levels[period] = level
     return name_nodes(levels)
 
 

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from loopwright.case.case import Case
-from loopwright.case.layers import FACTORS
+from loopwright.case.layers import BASIC_FACTORS, FACTORS
 from loopwright.config.tree import TreeSettings
 from loopwright.io.errors import InputError, Problem
-from loopwright.tree.grow import NODE_COLUMNS, nodes_from_paths
-from loopwright.tree.tree import Tree
+from loopwright.tree.grow import nodes_from_paths
+from loopwright.tree.outcomes import uncertain_factors
+from loopwright.tree.tree import NODE_COLUMNS, Tree
 from loopwright.tree.values import mean_event
 
 
@@ -19,7 +20,7 @@ def own_nodes(case: Case, settings: TreeSettings) -> pd.DataFrame:
         raise InputError(Problem(message, "Use keep or reduce for a smaller tree."))
     tree = Tree(_in_order(case))
     held = [factor for factor in FACTORS if not settings.varies(factor)]
-    if not held:
+    if not {*BASIC_FACTORS, *uncertain_factors(case)} & set(held):
         return tree.nodes
     probability = tree.scenario_probability
     steps = {}
@@ -28,7 +29,8 @@ def own_nodes(case: Case, settings: TreeSettings) -> pd.DataFrame:
         for factor in held:
             event, multiplier = f"{factor}_event", f"{factor}_multiplier"
             step[event] = mean_event(case, factor) if (step[event] != "").any() else ""
-            step[multiplier] = np.average(step[multiplier], weights=probability)
+            if (step[multiplier] != 1).any():
+                step[multiplier] = np.average(step[multiplier], weights=probability)
         steps[period] = step
     return nodes_from_paths(steps, probability)
 

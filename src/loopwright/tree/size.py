@@ -8,7 +8,7 @@ from itertools import accumulate
 from loopwright.case.case import Case
 from loopwright.config.tree import TreeSettings
 from loopwright.io.errors import InputError, Problem
-from loopwright.tree.outcomes import branching, outcome_count
+from loopwright.tree.outcomes import branching, history_counts, most_children
 from loopwright.tree.own import own_nodes
 
 MAX_NODES = 500_000
@@ -97,8 +97,11 @@ def _widths(case: Case, settings: TreeSettings) -> list[int]:
     """The number of nodes in each period, before any reduction."""
     if case.own_tree is not None:
         return own_nodes(case, settings).groupby("period", sort=False).size().tolist()
-    counts = [outcome_count(case, settings, period) for period in branching(case, settings)]
-    return list(accumulate(counts, operator.mul))
+    widths = history_counts(case, settings)
+    if not settings.sample:
+        return widths
+    draws = [most_children(case, settings, period) for period in branching(case, settings)]
+    return list(map(min, accumulate(draws, operator.mul), widths))
 
 
 def _count(number: int) -> str:

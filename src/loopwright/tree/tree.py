@@ -9,6 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from loopwright.case.layers import FACTORS
+
+# What a node holds for a factor that is certain.
+CERTAIN = {f"{f}_event": "" for f in FACTORS} | {f"{f}_multiplier": 1.0 for f in FACTORS}
+OUTCOME_COLUMNS = list(CERTAIN)
+NODE_COLUMNS = ["node", "parent", "period", "probability", *OUTCOME_COLUMNS]
+
 
 @dataclass(frozen=True, eq=False)
 class Tree:
@@ -21,6 +28,12 @@ class Tree:
 
     nodes: pd.DataFrame
     origin: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        """A factor without columns, as in a tree that an earlier release stored, is certain."""
+        if missing := {name: value for name, value in CERTAIN.items() if name not in self.nodes}:
+            nodes = self.nodes.assign(**missing)
+            object.__setattr__(self, "nodes", nodes[[*dict.fromkeys([*NODE_COLUMNS, *nodes])]])
 
     @cached_property
     def parent(self) -> NDArray[np.intp]:

@@ -1,4 +1,4 @@
-"""The supply, demand and return rates that a node's events stand for."""
+"""The amounts, prices and availability that a node's events stand for."""
 
 import numpy as np
 import pandas as pd
@@ -6,36 +6,64 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from loopwright.case.case import Case
-from loopwright.case.layers import RANDOM_VALUES
+from loopwright.case.layers import PRICES, RANDOM_VALUES
 from loopwright.io.errors import InputError, Problem
 from loopwright.tree.tree import Tree
 
 EXPECTED = "expected"
+# Most cases have no use for a copy of these at every node.
+_SELDOM_RANDOM = (*PRICES, "arisings", "availability")
+
+Floats = NDArray[np.float64]
 
 
 def realise(case: Case, tree: Tree) -> xr.Dataset:
-    """supply_min, supply_max, demand, demand_max and rate by node, entity and product.
+    """All the RANDOM_VALUES by node, entity and product; availability by node and entity.
 
-    Only each row's period, events and multipliers are read, so any subset of nodes will do.
+    Limits are not multiplied by availability. A value that is the same at all nodes may be a
+    read-only view. Only each row's period, events and multipliers are read, so any subset of
+    nodes will do.
     """
     data, nodes = case.data, tree.nodes
     period = _positions(data.indexes["period"], nodes["period"], "period")
     customer = (data["layer"].to_numpy() == "customer")[:, None]
     values = {}
     for factor, names in RANDOM_VALUES.items():
-        events = pd.Index([*data.indexes[f"{factor}_event"], mean_event(case, factor)])
-        event = _positions(events, nodes[f"{factor}_event"], f"{factor} event")
+        dim = f"{factor}_event"
+        events = pd.Index([*data.indexes[dim], mean_event(case, factor)])
+        event = _positions(events, nodes[dim], f"{factor} event")
         multiplier = nodes[f"{factor}_multiplier"].to_numpy(dtype=float)[:, None, None]
-        weights = event_weights(case, factor)
+        weights = event_weights(case, factor) if (event == len(events) - 1).any() else None
         for name in names:
-            base = _with_mean(data[name].to_numpy(), weights)[period, event]
-            scaled = base * np.where(np.isinf(base), 1.0, multiplier)
-            if name == "rate":
-                # The multiplier is on what customers return, which cannot pass what they got.
-                scaled = np.where(customer, np.minimum(scaled, np.maximum(base, 1.0)), base)
-            values[name] = (("node", "entity", "product"), scaled)
+            given = data.variables[name]
+            by_event = given.values if dim in given.dims else given.values[:, None]
+            by_event = by_event if "product" in given.dims else by_event[..., None]
+            if name in _SELDOM_RANDOM and _is_constant(by_event, multiplier):
+                scaled = np.broadcast_to(by_event[0, 0], (len(nodes), *by_event.shape[2:]))
+            else:
+                by_event = by_event if weights is None else _with_mean(by_event, weights)
+                scaled = _scaled(name, by_event[period, event], multiplier, customer)
+            dims = ("node", "entity", "product")
+            values[name] = (dims, scaled) if "product" in given.dims else (dims[:2], scaled[..., 0])
     coords = {"node": nodes["node"].to_numpy(), "entity": data.entity, "product": data["product"]}
     return xr.Dataset(values, coords=coords)
+
+
+def _is_constant(by_event: Floats, multiplier: Floats) -> bool:
+    first = np.broadcast_to(by_event[0, 0], by_event.shape)
+    unscaled = (multiplier == 1).all() or not np.nan_to_num(first[0, 0]).any()
+    return bool(unscaled) and np.array_equal(by_event, first, equal_nan=True)
+
+
+def _scaled(name: str, base: Floats, multiplier: Floats, customer: NDArray[np.bool_]) -> Floats:
+    if (multiplier == 1).all():
+        return base
+    scaled = base * np.where(np.isinf(base), 1.0, multiplier)
+    if name not in ("rate", "availability"):
+        return scaled
+    # Customers cannot return more than they got, and sites cannot be more than fully available.
+    applies = customer if name == "rate" else ~customer
+    return np.where(applies, np.minimum(scaled, np.maximum(base, 1.0)), base)
 
 
 def mean_event(case: Case, factor: str) -> str:
@@ -46,7 +74,7 @@ def mean_event(case: Case, factor: str) -> str:
     return name
 
 
-def event_weights(case: Case, factor: str) -> NDArray[np.float64]:
+def event_weights(case: Case, factor: str) -> Floats:
     """Each event's weight in the factor's mean, by period and event."""
     weights = case.data[f"{factor}_probability"].to_numpy().astype(float)
     if (own := case.own_tree) is not None:
@@ -62,8 +90,8 @@ def event_weights(case: Case, factor: str) -> NDArray[np.float64]:
     return weights / weights.sum(axis=1, keepdims=True)
 
 
-def _with_mean(values: NDArray[np.float64], weights: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Append the mean over events as one more event."""
+def _with_mean(values: Floats, weights: Floats) -> Floats:
+    """Append the mean over events as one more event. It is NaN if any possible value is."""
     weight = weights[:, :, None, None]
     possible = weight > 0
     mean = (np.where(possible, values, 0.0) * weight).sum(axis=1, keepdims=True)

@@ -15,8 +15,7 @@ from loopwright.case.case import Case
 from loopwright.config.solver import Risk
 from loopwright.plan.ledger import Array
 from loopwright.solve.solution import Solution
-from loopwright.tree.outcomes import OUTCOME_COLUMNS
-from loopwright.tree.tree import Tree
+from loopwright.tree.tree import OUTCOME_COLUMNS, Tree
 
 # Relaxations are solved for this many failing histories, the likeliest first.
 MOST_EXPLAINED = 50

@@ -16,8 +16,7 @@ from loopwright.case.case import Case
 from loopwright.case.layers import FORWARD_LAYERS, LAYERS
 from loopwright.io.names import listed
 from loopwright.plan.ledger import TOLERANCE, Array
-from loopwright.tree.outcomes import OUTCOME_COLUMNS
-from loopwright.tree.tree import Tree
+from loopwright.tree.tree import OUTCOME_COLUMNS, Tree
 
 Found = Iterator[tuple[int, Finding]]
 

@@ -10,7 +10,7 @@ from loopwright.case.reading.parsing import parse_tables
 from loopwright.case.reading.settings import read_settings
 from loopwright.case.reading.sources import Source, open_source, table_name, with_tables
 from loopwright.case.reading.table import Table
-from loopwright.case.schema import REQUIRED_TABLES, SCHEMAS
+from loopwright.case.schema import REQUIRED_TABLES, SCHEMAS, SOLE_NAMES
 from loopwright.config.overrides import Override
 from loopwright.io.errors import InputError, Problem
 from loopwright.io.findings import Findings
@@ -18,7 +18,7 @@ from loopwright.io.names import closest, quoted
 from loopwright.io.reader_settings import ReaderSettings
 
 # Supply and demand can only be left out of a case without suppliers or customers.
-_EXPECTED_TABLES = (*REQUIRED_TABLES, "supply", "demand")
+_EXPECTED_TABLES = (*REQUIRED_TABLES, *SOLE_NAMES, "supply", "demand")
 
 
 def load_case(

@@ -2,6 +2,7 @@
 
 from loopwright.case.reading.table import Table
 from loopwright.case.schema import SCHEMAS
+from loopwright.case.units import UNIT_SETTINGS
 from loopwright.io.findings import Findings
 from loopwright.io.names import EACH, fold, quoted, spellings, suggestion
 from loopwright.io.numbers import COMMA, POINT
@@ -17,7 +18,7 @@ def read_settings(table: Table, findings: Findings) -> ReaderSettings:
         setting, given, target = row["setting"], row["value"], row["table"]
         scope = tables.get(fold(target).removesuffix(".csv"))
         value = _MARKS.get(given.casefold()) if setting == "decimal_mark" else _encoding(given)
-        if not setting or not given:
+        if not setting or not given or setting in UNIT_SETTINGS:
             continue
         if scope is None:
             fault = "table", f"{quoted(target)} is not a table.", suggestion(target, SCHEMAS)

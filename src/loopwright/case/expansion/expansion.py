@@ -1,30 +1,39 @@
 """From a table's rows to its fields: references, wildcards, defaults, then overrides."""
 
 import math
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from loopwright.case import limits
-from loopwright.case.axes import NAME, UNKNOWN, Axis, Vocabulary, cell_name
-from loopwright.case.field import DEFAULT, Field
-from loopwright.case.layers import LAYERS
-from loopwright.case.overriding import Overrides
+from loopwright.case.expansion.axes import UNKNOWN, Axis, Vocabulary, cell_name
+from loopwright.case.expansion.field import Field, compact
+from loopwright.case.expansion.overriding import Overrides
+from loopwright.case.expansion.wildcards import NO_ROW, Clash, RowKeys
+from loopwright.case.origins import DEFAULT
 from loopwright.case.reading.table import Table
 from loopwright.case.schema import Number
-from loopwright.case.wildcards import NO_ROW, Clash, RowKeys
 from loopwright.io.errors import Problem
 from loopwright.io.findings import Findings
 from loopwright.io.names import quoted
 
+# Where a column, or all of a table, applies.
 _ONLY = {
     "purchase_cost": "to suppliers",
     "revenue": "to forward sites, which earn it on recovered goods",
-    "shortage_cost": "to customers",
+    **dict.fromkeys(("shortage_cost", "sale_price"), "to customers"),
+    "splits": "outside disposal",
+    "lead_time": "to lanes that do not end at disposal",
+    **dict.fromkeys(
+        ("availability", "capacity", "opening_cost", "running_cost", "closing_cost"), "to sites"
+    ),
     "rate": "to customers and to reverse sites other than disposal",
     **dict.fromkeys(
-        ("storage_min", "storage_max", "storage_cost", "initial_stock", "share"), "outside disposal"
+        ("storage_min", "storage_max", "storage_cost", "initial_stock", "end_value"),
+        "outside disposal",
     ),
 }
 
@@ -37,7 +46,6 @@ class Expansion:
     ) -> None:
         self.table, self.axes, self.overrides, self.findings = table, axes, overrides, findings
         self.shape = tuple(map(len, axes))
-        self._check_size()
         self.keys = RowKeys(table.rows, axes)
         for key, levels in zip(self.keys.keys, self.keys.levels.T, strict=True):
             check_references(table, key.column, key.vocabulary, levels, findings)
@@ -49,6 +57,13 @@ class Expansion:
         spec = self.table.schema.values[column]
         cells = self.table.rows[column].to_numpy()
         filled = ~np.isnan(cells) if isinstance(spec, Number) else cells != ""
+        fallback = np.asarray(spec.default if default is None else default, cells.dtype)
+        values = np.broadcast_to(fallback, self.shape)
+        source = np.broadcast_to(np.int32(DEFAULT), self.shape)
+        if not filled.any() and not self.overrides.changes_to(self.table.name, column):
+            return Field(self.table, column, self.axes, values, source)
+
+        check_size(self.table, self.axes, self.findings)
         mask = np.broadcast_to(np.asarray(applies), self.shape)
         winner, clashes, used = self.keys.winners(cells, filled, mask)
         if not any(key.unique for key in self.table.schema.keys.values()):
@@ -56,47 +71,37 @@ class Expansion:
         if isinstance(spec, Number):
             self._warn_of_unused(column, filled & ~used & (cells != spec.default) & (cells != 0))
 
-        values = np.full(self.shape, spec.default if default is None else default, cells.dtype)
-        source = np.full(self.shape, DEFAULT, dtype=np.int32)
+        field = Field(self.table, column, self.axes, values.copy(), source.copy())
         given = winner != NO_ROW
-        values[given] = cells[winner[given]]
-        source[given] = self.table.rows.index.to_numpy()[winner[given]]
-        field = Field(self.table, column, self.axes, values, source)
-        self.overrides.apply(field, mask)
+        field.values[given] = cells[winner[given]]
+        field.source[given] = self.table.rows.index.to_numpy(dtype=np.int32)[winner[given]]
+        self.overrides.apply(field, mask, values)
         return field
 
     def matching_rows(self) -> NDArray[np.int32]:
         """The position of a row that matches each cell, whatever values it fills, or NO_ROW."""
+        if self.table.rows.empty:
+            return np.broadcast_to(np.int32(NO_ROW), self.shape)
+        check_size(self.table, self.axes, self.findings)
         rows = np.ones(len(self.table.rows), dtype=bool)
         return self.keys.winners(rows, rows, np.broadcast_to(True, self.shape)).winner
 
-    def _warn_of_unused(self, column: str, unused: NDArray[np.bool_]) -> None:
-        cells = self.table.rows[column]
-        reasons = "another row has the same or more specific keys, or nothing matches its keys"
-        if column in _ONLY:
-            reasons = f"it only applies {_ONLY[column]}, where no more specific row gives one"
-        self.findings.warn_each(
-            cells.index[unused],
-            lambda line: self.table.problem(
-                line,
-                column,
-                f"{column} {shown(cells[line])} has no effect: {reasons}.",
-                "Check the row's keys, or remove the value. Rows never add up.",
-            ),
-        )
+    def matched(self) -> NDArray[np.bool_]:
+        return np.broadcast_to(compact(self.matching_rows()) != NO_ROW, self.shape)
 
-    def _check_size(self) -> None:
-        size = math.prod(self.shape)
-        if size <= limits.EXPANDED_ROWS:
-            return
-        parts = " x ".join(f"{len(axis):,} ({axis.dim})" for axis in self.axes)
-        message = (
-            f"With wildcards and defaults expanded, this table has {parts} = {size:,} rows; "
-            f"the limit is {limits.EXPANDED_ROWS:,}."
+    def _warn_of_unused(self, column: str, unused: NDArray[np.bool_]) -> None:
+        reasons = "another row has the same or more specific keys, or nothing matches its keys"
+        if only := _ONLY.get(column, _ONLY.get(self.table.name)):
+            reasons = f"it only applies {only}, where no more specific row gives one"
+        remedy = "Check the row's keys, or remove the value. Rows never add up."
+        self.findings.warn_each(
+            *about_cells(
+                self.table,
+                column,
+                unused,
+                lambda cell: (f"{column} {shown(cell)} has no effect: {reasons}.", remedy),
+            )
         )
-        remedy = "Group customers or products, or use fewer periods, events or lanes."
-        self.findings.error(self.table.problem(None, "", message, remedy))
-        self.findings.raise_errors()
 
     def _explain_clash(self, column: str, clash: Clash) -> Problem:
         pair = self.table.rows[column].iloc[[clash.first, clash.second]]
@@ -123,25 +128,36 @@ def check_references(
     cells = table.rows[column]
     if vocabulary.complete:
         unknown = (levels == UNKNOWN) & (cells.to_numpy() != "")
+        findings.error_each(*about_cells(table, column, unknown, vocabulary.unknown))
+    if vocabulary.ambiguous and table.name != "entities":
+        fault = "is both an entity and a layer that has other entities."
+        remedy = f"Rename the entity in {vocabulary.source}."
+        double = cells.isin(vocabulary.ambiguous)
         findings.error_each(
-            cells.index[unknown],
-            lambda line: table.problem(line, column, *vocabulary.unknown(cells[line])),
+            *about_cells(table, column, double, lambda cell: (f"{quoted(cell)} {fault}", remedy))
         )
-    if vocabulary.layers is None:
+
+
+def about_cells(
+    table: Table, column: str, where: ArrayLike, explain: Callable[[Any], tuple[str, str]]
+) -> tuple[list[tuple[Any, Any]], Callable[[tuple[Any, Any]], Problem]]:
+    """Some cells of a column, and their problem, for `Findings`. Rows can share a line."""
+    cells = table.rows[column][np.asarray(where)]
+    return (
+        list(dict.fromkeys(cells.items())),
+        lambda item: table.problem(item[0], column, *explain(item[1])),
+    )
+
+
+def check_size(table: Table, axes: tuple[Axis, ...], findings: Findings) -> None:
+    size = math.prod(map(len, axes))
+    if size <= limits.EXPANDED_ROWS:
         return
-    double = [
-        layer
-        for layer in LAYERS
-        if layer in vocabulary.index
-        and (vocabulary.names[vocabulary.layers == layer] != layer).any()
-    ]
-    if double and table.name != "entities":
-        findings.error_each(
-            cells.index[(levels == NAME) & cells.isin(double)],
-            lambda line: table.problem(
-                line,
-                column,
-                f"{quoted(cells[line])} is both an entity and a layer that has other entities.",
-                f"Rename the entity in {vocabulary.source}.",
-            ),
-        )
+    parts = " x ".join(f"{len(axis):,} ({axis.dim})" for axis in axes)
+    message = (
+        f"With wildcards and defaults expanded, this table has {parts} = {size:,} rows; "
+        f"the limit is {limits.EXPANDED_ROWS:,}."
+    )
+    remedy = "Group customers or products, or use fewer periods, events or lanes."
+    findings.error(table.problem(None, "", message, remedy))
+    findings.raise_errors()

@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from loopwright.case.axes import Axis, Key, Vocabulary, sorted_names
-from loopwright.case.draft import Draft
-from loopwright.case.events import PROBABILITY_TOLERANCE
-from loopwright.case.field import Field
+from loopwright.case.assembly.probabilities import PROBABILITY_TOLERANCE
+from loopwright.case.expansion.axes import Vocabulary
+from loopwright.case.expansion.draft import Draft
 from loopwright.case.schema import Number
 from loopwright.io.names import quoted
 
@@ -35,18 +34,9 @@ def read_own_tree(draft: Draft) -> pd.DataFrame | None:
 
 def _fill_numbers(draft: Draft, nodes: pd.DataFrame) -> None:
     table = draft.tables["tree"]
-    keys = []
-    for column in table.schema.keys:
-        names = np.append(sorted_names(nodes[column]), "")
-        vocabulary = Vocabulary(column, table.file, names)
-        keys.append(Key(column, vocabulary, vocabulary.index.get_indexer(pd.Index(nodes[column]))))
-    for column, spec in table.schema.values.items():
-        if isinstance(spec, Number):
-            values = nodes[column].fillna(spec.default).to_numpy(copy=True)
-            lines = nodes.index.to_numpy(dtype=np.int32, copy=True)
-            field = Field(table, column, (Axis("node", tuple(keys)),), values, lines)
-            draft.overrides.apply(field, np.ones(len(nodes), dtype=bool))
-            nodes[column] = values
+    numbers = [name for name, spec in table.schema.values.items() if isinstance(spec, Number)]
+    for column, field in draft.row_fields(table, "node", nodes, numbers).items():
+        nodes[column] = field.values
 
 
 def _report(

@@ -1,18 +1,18 @@
-"""Which row gives each cell its value, once wildcards and layer names are expanded.
+"""Which row gives each cell its value, once wildcards, layers and groups are expanded.
 
-Rows are grouped by how specific they are in each key. There are a few dozen such patterns at
-most, so the work grows with rows plus cells, and never with their product.
+Rows are sorted into patterns by how specific they are in each key. There are seldom more than a
+few dozen, so the work grows with rows plus cells, and never with their product.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from loopwright.case.axes import UNKNOWN, Axis, along
-from loopwright.case.layers import LAYERS
+from loopwright.case.expansion.axes import UNKNOWN, Axis, along
 
 NO_ROW = -1
 
@@ -44,31 +44,42 @@ class RowKeys:
         self.levels = np.column_stack([levels for levels, _ in found])
         self.codes = np.column_stack([codes for _, codes in found])
         self.known = (self.levels != UNKNOWN).all(axis=1)
-        self.patterns = self.levels @ 3 ** np.arange(len(self.keys))
+        self.families = np.column_stack(
+            [key.vocabulary.families(*pair) for key, pair in zip(self.keys, found, strict=True)]
+        )
+
+    @cached_property
+    def _patterns(self) -> list[NDArray[np.intp]]:
+        """The rows of each pattern, every pattern before those that are less specific."""
+        kinds = pd.DataFrame(np.column_stack([-self.levels, self.families]))
+        patterns = kinds.groupby(list(kinds.columns)).indices
+        return [patterns[kind] for kind in sorted(patterns)]  # type: ignore[type-var]
 
     def winners(
         self, values: NDArray, filled: NDArray[np.bool_], applies: NDArray[np.bool_]
     ) -> Verdict:
         """The most specific filled row for each cell that `applies`."""
-        usable = np.flatnonzero(filled & self.known)
-        clashes: list[Clash] = []
-        covers = []
-        for pattern in np.unique(self.patterns[usable]):
-            rows = usable[self.patterns[usable] == pattern]
-            clashes += self._repeats(rows, values)
-            covers.append((self.levels[rows[0]], self._cover(rows)))
-
         winner = np.full(applies.shape, NO_ROW, dtype=np.int32)
         used = np.zeros(len(values), dtype=bool)
-        for levels, cover in covers:
+        clashes: list[Clash] = []
+        covered: dict[tuple[int, ...], NDArray[np.bool_]] = {}
+        usable = filled & self.known
+        for pattern in self._patterns:
+            if not len(rows := pattern[usable[pattern]]):
+                continue
+            clashes += self._repeats(rows, values)
+            levels, cover = tuple(self.levels[rows[0]]), self._cover(rows)
             stands = applies & (cover != NO_ROW)
-            for other_levels, other in covers:
-                if other is not cover and (other_levels >= levels).all():
-                    stands &= other == NO_ROW
-            differ = stands & (winner != NO_ROW) & (values[winner] != values[cover])
-            clashes += _distinct_pairs(winner, np.broadcast_to(cover, winner.shape), differ)
-            winner = np.where(stands, cover, winner)
-            used[winner[stands]] = True
+            for other, cells in covered.items():
+                if other != levels and np.greater_equal(other, levels).all():
+                    stands &= ~cells
+            covered[levels] = covered.get(levels, False) | (cover != NO_ROW)
+            cover = np.broadcast_to(cover, winner.shape)
+            differ = stands & (winner != NO_ROW)
+            differ[differ] = values[winner[differ]] != values[cover[differ]]
+            clashes += _distinct_pairs(winner, cover, differ)
+            np.copyto(winner, cover, where=stands)
+            used[cover[stands]] = True
         return Verdict(winner, clashes, used)
 
     def _repeats(self, rows: NDArray[np.intp], values: NDArray) -> list[Clash]:
@@ -84,9 +95,10 @@ class RowKeys:
             of_rows, of_labels = np.zeros(len(rows), np.int64), np.zeros(len(axis), np.int64)
             for key in axis.keys:
                 column = self.keys.index(key)
-                base = len(key.vocabulary.names) + len(LAYERS) + 1
+                base = key.vocabulary.code_count
                 of_rows = of_rows * base + self.codes[rows, column]
-                of_labels = of_labels * base + key.codes(self.levels[rows[0], column])
+                pattern = self.levels[rows[0], column], self.families[rows[0], column]
+                of_labels = of_labels * base + key.codes(*pattern)
             groups, distinct = pd.factorize(of_labels)
             row_groups.append(pd.Index(distinct).get_indexer(pd.Index(of_rows)))
             # Where all labels are covered alike, one stands for the rest by broadcasting.
@@ -111,6 +123,8 @@ def example_cells(where: NDArray[np.bool_], *sources: NDArray) -> list[tuple[int
     """One cell for each combination of sources, so that a row is blamed once, not per cell."""
     if not where.any():
         return []
-    blamed = pd.DataFrame({number: source[where] for number, source in enumerate(sources)})
+    blamed = pd.DataFrame(
+        {at: np.broadcast_to(source, where.shape)[where] for at, source in enumerate(sources)}
+    )
     cells = np.flatnonzero(where)[~blamed.duplicated().to_numpy()]
     return list(zip(*np.unravel_index(cells, where.shape), strict=True))

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from loopwright.case.coordinates import swapped
-from loopwright.case.draft import Draft
+from loopwright.case.expansion.draft import Draft
+from loopwright.case.expansion.wildcards import example_cells
 from loopwright.case.layers import FACTORS, FORWARD_LAYERS, LAYERS
-from loopwright.case.wildcards import example_cells
 from loopwright.io.names import quoted
 
 _UNUSUAL = (
@@ -21,9 +21,9 @@ _UNUSUAL = (
 )
 
 
-def warn_of_doubts(draft: Draft, served: NDArray[np.bool_]) -> None:
+def warn_of_slips(draft: Draft) -> None:
     _unconnected(draft)
-    _unserved(draft, served)
+    _unserved(draft)
     _without_amounts(draft, "supplier", "supply", "supply_max")
     _without_amounts(draft, "customer", "demand", "demand_max")
     _splits_without_lanes(draft)
@@ -68,7 +68,8 @@ def _unconnected(draft: Draft) -> None:
         _about_entities(draft, which, "entity", fault, f"Add one to {draft.tables['lanes'].file}.")
 
 
-def _unserved(draft: Draft, served: NDArray[np.bool_]) -> None:
+def _unserved(draft: Draft) -> None:
+    served = draft.values("served")
     table, distance = draft.tables["modes"], draft.fields["distance"]
     # A load_max of 0 on every mode closes a lane on purpose.
     barred = (draft.values("load_max") == 0).any(axis=1)
@@ -105,6 +106,8 @@ def _without_amounts(draft: Draft, layer: str, table: str, column: str) -> None:
 
 def _splits_without_lanes(draft: Draft) -> None:
     share, (origin, destination) = draft.fields["share"], draft.lane_ends
+    if not share.is_set:
+        return
     reaches = np.zeros((len(draft.entities.names), len(LAYERS)), dtype=bool)
     reaches[origin, draft.entities.layer_codes[destination]] = True
     draft.findings.warn_each(

@@ -1,11 +1,13 @@
 """Errors that only show once the tables are expanded and set side by side."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from loopwright.case.axes import LAYER, NAME
-from loopwright.case.draft import Draft
-from loopwright.case.layers import LAYERS
-from loopwright.case.wildcards import example_cells
+from loopwright.case.expansion.axes import ANY, LAYER, NAME
+from loopwright.case.expansion.draft import Draft
+from loopwright.case.expansion.expansion import about_cells
+from loopwright.case.expansion.wildcards import example_cells
+from loopwright.case.layers import LAYER_OF_WORD, LAYERS, NO_RECIPES
 from loopwright.io.errors import Problem
 from loopwright.io.names import listed, quoted
 
@@ -15,22 +17,30 @@ _RANGES = (
     ("supply_min", "supply_max"),
     ("demand", "demand_max"),
     ("processing_min", "processing_max"),
+    ("sites_min", "sites_max"),
+    ("limit_min", "limit_max"),
 )
 
 
 def check_across_tables(draft: Draft) -> None:
     for low, high in _RANGES:
         _check_order(draft, low, high)
-    _check_owner(draft, "supply", "supplier")
-    _check_owner(draft, "demand", "customer")
+    _check_present(draft, "supply", "supplier")
+    _check_present(draft, "demand", "customer")
+    _check_owner(draft, "supply", draft.is_in("supplier"), "supplier")
+    for name in ("demand", "lifetimes", "past_sales", "arisings"):
+        _check_owner(draft, name, draft.is_in("customer"), "customer")
+    _check_owner(draft, "production", ~draft.is_in(*NO_RECIPES), "site that can run recipes")
     _check_shares(draft)
-    _check_distances(draft)
+    _check_coordinates(draft)
     _check_customers_open(draft)
     _check_modes_named(draft)
 
 
 def _check_order(draft: Draft, low_name: str, high_name: str) -> None:
     low, high = draft.fields[low_name], draft.fields[high_name]
+    if not low.is_set:
+        return
     # A product such as 0.1 * 3 may pass its maximum by a rounding error.
     rounded = np.isclose(low.values, high.values, rtol=1e-14, atol=0)
     low.values[rounded] = np.minimum(low.values, high.values)[rounded]
@@ -48,31 +58,43 @@ def _check_order(draft: Draft, low_name: str, high_name: str) -> None:
     )
 
 
-def _check_owner(draft: Draft, name: str, layer: str) -> None:
-    """Only suppliers have supply and only customers demand: ignoring a row would change the job."""
+def _check_present(draft: Draft, name: str, layer: str) -> None:
     table = draft.tables[name]
     if not table.given and draft.is_in(layer).any():
         message = f"This table is missing, and the case has a {layer}."
         draft.findings.error(
             table.problem(None, "", message, f"Add it, with columns {table.schema.required}.")
         )
-    levels, codes = draft.entities.look_up(table.rows["entity"])
-    wrong = (levels == LAYER) & (codes != LAYERS.index(layer))
-    wrong[levels == NAME] = ~draft.is_in(layer, "")[codes[levels == NAME]]
+
+
+def _check_owner(draft: Draft, name: str, owners: NDArray[np.bool_], kind: str) -> None:
+    """A row must reach an entity that can have its values: ignoring it would change the job."""
+    table = draft.tables[name]
+    if table.rows.empty:
+        return
+    cells = table.rows["entity"]
+    words = cells.unique()
+    pairs = draft.entities.covered(words)
+    reached = words[pairs["cell"][(owners | draft.is_in(""))[pairs["name"]]]]
+    levels, codes = draft.entities.look_up(cells)
+    # A layer without entities is no mistake, unless it is the wrong layer.
+    judged = (levels == NAME) | cells.isin(words[pairs["cell"]]) & (levels != ANY)
+    if kind in LAYERS:
+        judged |= (levels == LAYER) & (codes != LAYERS.index(kind))
     amounts = table.rows[list(table.schema.values)].to_numpy(dtype=float)
+    acts = (amounts > 0).any(axis=1) | (name == "production")
+    fault = f"is not a {kind}, so it cannot have {name}."
+    remedy = f"Name a {kind}, or correct the layer in {draft.entities.source}."
+    wrong = judged & ~cells.isin(reached) & acts
     draft.findings.error_each(
-        table.rows.index[wrong & (amounts > 0).any(axis=1)],
-        lambda line: table.problem(
-            line,
-            "entity",
-            f"{quoted(table.rows.at[line, 'entity'])} is not a {layer}, so it cannot have {name}.",
-            f"Name a {layer}, or correct the layer in {draft.entities.source}.",
-        ),
+        *about_cells(table, "entity", wrong, lambda cell: (f"{quoted(cell)} {fault}", remedy))
     )
 
 
 def _check_shares(draft: Draft) -> None:
     share = draft.fields["share"]
+    if not share.is_set:
+        return
     totals = np.nansum(share.values, axis=2, keepdims=True)
     # A single share above 1 has been reported as out of range.
     wrong = (totals > 1 + 1e-9) & ~(share.values > 1).any(axis=2, keepdims=True)
@@ -96,37 +118,20 @@ def _check_shares(draft: Draft) -> None:
     draft.findings.error_each(example_cells(wrong, *sources), explain)
 
 
-def _check_distances(draft: Draft) -> None:
-    lanes, entities, findings = draft.tables["lanes"], draft.tables["entities"], draft.findings
-    if any(error.column in ("latitude", "longitude") for error in findings.errors):
+def _check_coordinates(draft: Draft) -> None:
+    if any(error.column in ("latitude", "longitude") for error in draft.findings.errors):
         return
     latitude, longitude = draft.fields["latitude"], draft.fields["longitude"]
     for has, lacks in ((latitude, longitude), (longitude, latitude)):
-        for cell in example_cells(has.given & ~lacks.given, has.source):
+        for cell in has.blame(has.given & ~lacks.given):
             message = f"There is a {has.column} but no {lacks.column} for {has.place(cell)}."
-            findings.error(has.problem(cell, message, "Give both, or neither."))
-
-    distance = draft.fields["distance"]
-    missing = np.isnan(distance.values)
-    if not missing.any():
-        return
-    row = draft.expand("lanes", "lane").matching_rows()
-    reported = [e.line or 0 for e in findings.errors if e.file == lanes.file]
-    missing &= ~np.isin(lanes.rows.index[row], reported)
-    findings.error_each(
-        example_cells(missing, row),
-        lambda cell: lanes.problem(
-            lanes.rows.index[row[cell]],
-            "distance",
-            f"The lane with {distance.place(cell)} has no distance.",
-            f"Give one, or give both ends a latitude and a longitude in {entities.file}.",
-        ),
-    )
+            draft.findings.error(has.problem(cell, message, "Give both, or neither."))
 
 
 def _check_customers_open(draft: Draft) -> None:
     table = draft.tables["entities"]
-    closed = (table.rows["layer"] == "customer") & (table.rows["status"] == "closed")
+    customer = table.rows["layer"].map(LAYER_OF_WORD) == "customer"
+    closed = customer & (table.rows["status"] == "closed")
     draft.findings.error_each(
         table.rows.index[closed],
         lambda line: table.problem(

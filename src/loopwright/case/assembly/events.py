@@ -6,17 +6,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from loopwright.case.axes import Axis, Vocabulary, sorted_names
-from loopwright.case.draft import Draft
-from loopwright.case.field import Field
+from loopwright.case.assembly.probabilities import read_probabilities
+from loopwright.case.expansion.axes import Axis, Vocabulary, sorted_names
+from loopwright.case.expansion.draft import Draft
+from loopwright.case.expansion.expansion import check_size
+from loopwright.case.expansion.field import Field
 from loopwright.case.layers import FACTORS
-from loopwright.case.reading.table import Table
 from loopwright.io.names import EACH, quoted
 
 # What nodes.csv calls a factor at its mean; the second where an event has taken the first.
 MEANS = frozenset({"expected", "expected (mean)"})
-# Lets 0.333333 stand for a third.
-PROBABILITY_TOLERANCE = 1e-5
 
 
 def add_events(draft: Draft, tree: pd.DataFrame | None) -> pd.DataFrame | None:
@@ -25,20 +24,20 @@ def add_events(draft: Draft, tree: pd.DataFrame | None) -> pd.DataFrame | None:
     for factor in FACTORS:
         listed = replace(events, rows=events.rows[events.rows["factor"] == factor])
         if len(listed.rows):
-            field = _from_events(draft, factor, listed)
-        elif tree is not None:
-            field = _from_tree(draft, factor, tree)
+            axis = _event_axis(draft, factor, sorted_names(listed.rows["event"]))
+            field, transition = read_probabilities(draft, factor, listed, axis)
         else:
-            field = _certain(draft, factor)
-        draft.axes[f"{factor}_event"] = field.axes[1]
+            field = _certain(draft, factor) if tree is None else _from_tree(draft, factor, tree)
+            transition = field.values[:, np.newaxis]
+        axis, after = field.axes[1], f"{factor}_after"
+        draft.add_axis(axis)
+        draft.labels[after] = axis.labels
         draft.fields[f"{factor}_probability"] = field
+        transition = np.broadcast_to(transition, (len(transition), len(axis), len(axis)))
+        draft.derived[f"{factor}_transition"] = ("period", after, axis.dim), transition
         if tree is not None:
             _check_tree_events(draft, factor, tree, can_average=len(listed.rows) > 0)
     return None if tree is None else tree.reset_index(drop=True)
-
-
-def factor_axis(factor: str) -> Axis:
-    return Axis.of(Vocabulary("factor", "", np.array([factor], dtype=object)), "factor")
 
 
 def _event_axis(
@@ -62,44 +61,17 @@ def _certain(draft: Draft, factor: str) -> Field:
     return _field(draft, axis, np.ones((len(draft.axes["period"]), 1)))
 
 
-def _from_events(draft: Draft, factor: str, table: Table) -> Field:
-    axis = _event_axis(draft, factor, sorted_names(table.rows["event"]))
-    field = draft.expand(table, factor_axis(factor), "period", axis).field("probability")
-    field = replace(field, axes=field.axes[1:], values=field.values[0], source=field.source[0])
-    totals = field.values.sum(axis=1)
-    wrong = np.abs(totals - 1) > PROBABILITY_TOLERANCE
-    rounded = ~wrong & (np.abs(totals - 1) > 1e-12)
-    field.values[rounded] /= totals[rounded, np.newaxis]
-
-    periods = draft.axes["period"]
-    known = draft.tables["events"].rows["factor"].ne("").all() and not (
-        table.rows["probability"].isna().any()
-        or (table.rows["event"] == "").any()
-        or not table.rows["period"].isin([*periods.labels, EACH]).all()
-    )
-    if known:
-        first_alike = ~pd.DataFrame(field.source).duplicated().to_numpy()
-        draft.findings.error_each(
-            np.flatnonzero(wrong & first_alike).tolist(),
-            lambda period: field.problem(
-                (period, int(np.argmin(np.where(field.given, field.source, np.inf)[period]))),
-                f"The probabilities of the {factor} events add up to {totals[period]:.9g} in "
-                f"period {quoted(periods.labels[period])}.",
-                "Make them add up to 1 in every period; a third can be written 1/3.",
-            ),
-        )
-    return field
-
-
 def _from_tree(draft: Draft, factor: str, tree: pd.DataFrame) -> Field:
     """Events that events.csv does not list get the probability that the tree gives them."""
-    table, cells = draft.tables["tree"], tree[f"{factor}_event"]
-    in_table = set(draft.tables[factor].rows["event"]) - {"", EACH}
+    cells = tree[f"{factor}_event"]
+    in_rows = set(draft.tables[factor].rows["event"])
+    arising = set(draft.tables["arisings"].rows["event"]) if factor == "returns" else set()
+    in_table = (in_rows | arising) - {"", EACH}
     in_tree = set(cells) - {""}
     if not in_tree or (not in_table and in_tree <= MEANS):
         return _certain(draft, factor)
     # An event without rows is most likely misspelt if the table has events to spare.
-    named_only = len(in_table) > 0 and EACH not in set(draft.tables[factor].rows["event"])
+    named_only = len(in_table) > 0 and EACH not in in_rows | arising
     strict = named_only and (factor == "demand" or bool(in_table - in_tree))
     names = sorted_names(list(in_table if strict else in_table | (in_tree - MEANS)))
     axis = _event_axis(draft, factor, names, "tree")
@@ -108,7 +80,8 @@ def _from_tree(draft: Draft, factor: str, tree: pd.DataFrame) -> Field:
     period = draft.axes["period"].vocabulary.index.get_indexer(pd.Index(tree["period"]))
     event = axis.vocabulary.index.get_indexer(pd.Index(cells))
     known = (period >= 0) & (event >= 0)
-    values = np.zeros(draft.expand(Table.empty("events", table.file), "period", axis).shape)
+    check_size(draft.tables["tree"], (draft.axes["period"], axis), draft.findings)
+    values = np.zeros((len(draft.axes["period"]), len(axis)))
     np.add.at(values, (period[known], event[known]), tree["probability"].to_numpy()[known])
     return _field(draft, axis, values)
 

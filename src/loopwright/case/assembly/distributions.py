@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from loopwright.case.draft import Draft
-from loopwright.case.events import factor_axis
-from loopwright.case.field import Field
+from loopwright.case.assembly.probabilities import factor_axis
+from loopwright.case.expansion.draft import Draft
+from loopwright.case.expansion.field import Field
+from loopwright.case.expansion.wildcards import example_cells
 from loopwright.case.layers import FACTORS
-from loopwright.case.wildcards import example_cells
 from loopwright.io.names import quoted
 
 PARAMETERS = {
@@ -25,7 +25,7 @@ _DEFAULTS = {"mean": 1.0, "mode": 1.0}
 def read_distributions(draft: Draft) -> pd.DataFrame | None:
     """A row for each factor and period that has a distribution."""
     table = draft.tables["distributions"]
-    if table.rows.empty and not any(c.table == table.name for c in draft.overrides.changes):
+    if table.rows.empty and not draft.overrides.changes_to(table.name):
         return None
     readable = not draft.findings.spoiled(table.file)
     frames = []

@@ -5,11 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from loopwright.case.axes import Axis, cell_name
+from loopwright.case.expansion.axes import Axis, cell_name
+from loopwright.case.expansion.wildcards import example_cells
+from loopwright.case.origins import DEFAULT
 from loopwright.case.reading.table import Table
 from loopwright.io.errors import Problem
 
-DEFAULT = 0
+
+def compact(array: NDArray) -> NDArray:
+    """A broadcast view with one entry along each axis that only repeats it, to compute on."""
+    return array[tuple(slice(None) if stride else slice(1) for stride in array.strides)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +33,12 @@ class Field:
 
     @property
     def given(self) -> NDArray[np.bool_]:
-        return self.source != DEFAULT
+        return np.broadcast_to(compact(self.source) != DEFAULT, self.source.shape)
+
+    @property
+    def is_set(self) -> bool:
+        """Whether any row or override gave a value. If not, the arrays may be read-only views."""
+        return bool(compact(self.source).any())
 
     def place(self, cell: tuple[int, ...]) -> str:
         return cell_name(self.axes, cell)
@@ -38,6 +48,13 @@ class Field:
         if source == DEFAULT:
             return "the default"
         return f"line {source}" if source > 0 else f"override {-source}"
+
+    def blame(self, where: NDArray[np.bool_], *others: "Field") -> list[tuple[int, ...]]:
+        """One of the cells for each row or override that gave their values."""
+        if not where.any():
+            return []
+        cells = np.broadcast_to(where, self.source.shape)
+        return example_cells(cells, self.source, *(other.source for other in others))
 
     def problem(self, cell: tuple[int, ...], message: str, remedy: str = "") -> Problem:
         if self.source[cell] < 0:

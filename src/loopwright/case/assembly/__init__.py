@@ -1,0 +1,93 @@
+"""From parsed tables to the Dataset of a case."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from loopwright.case.assembly.amounts import add_amounts, add_periods
+from loopwright.case.assembly.business_rules import add_limits
+from loopwright.case.assembly.distributions import read_distributions
+from loopwright.case.assembly.entities import add_entities
+from loopwright.case.assembly.events import add_events
+from loopwright.case.assembly.investment import add_investment
+from loopwright.case.assembly.lanes import add_lanes, fill_distances
+from loopwright.case.assembly.materials import add_lifetimes, add_products, add_recipes
+from loopwright.case.assembly.own_tree import read_own_tree
+from loopwright.case.assembly.preparation import prepare, read_units
+from loopwright.case.assembly.transport import add_transport
+from loopwright.case.case import Case
+from loopwright.case.checks import check_across_tables, warn_of_slips
+from loopwright.case.expansion.draft import Draft
+from loopwright.case.expansion.field import compact
+from loopwright.case.origins import Origin, Origins
+from loopwright.case.reading.table import Table
+from loopwright.config.overrides import Override
+from loopwright.io.findings import Findings, in_order
+
+# These have done their work once the lanes are known.
+_WORKING_FIELDS = ("detour", "distance_max")
+# Views of up to so many cells are copied, so that a user can edit the case in place.
+_SMALL = 100_000
+
+
+def assemble(
+    name: str,
+    tables: Mapping[str, Table],
+    digests: Mapping[str, str],
+    overrides: Iterable[Override],
+    findings: Findings,
+) -> Case:
+    """Build a case, going on past errors so that all of them are raised together."""
+    draft = Draft(prepare(tables, findings), overrides, findings)
+    units = read_units(draft)
+    add_entities(draft)
+    add_products(draft)
+    add_periods(draft)
+    add_lanes(draft, units.distance)
+    add_transport(draft)
+    own_tree = add_events(draft, read_own_tree(draft))
+    add_amounts(draft)
+    add_recipes(draft)
+    add_lifetimes(draft)
+    add_investment(draft)
+    add_limits(draft)
+    fill_distances(draft)
+    distributions = read_distributions(draft)
+    check_across_tables(draft)
+    if not findings.errors:
+        draft.overrides.report_unmatched()
+    findings.raise_errors()
+    warn_of_slips(draft)
+
+    data, entities = _dataset(draft), draft.entities
+    groups = {group: tuple(entities.names[at]) for group, at in entities.groups.members.items()}
+    warnings, origins = in_order(findings.warnings), _origins(draft, data)
+    return Case(name, data, own_tree, distributions, digests, warnings, groups, units, origins)
+
+
+def _dataset(draft: Draft) -> xr.Dataset:
+    given = {n: (f.dims, f.values) for n, f in draft.fields.items() if n not in _WORKING_FIELDS}
+    variables = {
+        name: (dims, values if values.flags.writeable or values.size > _SMALL else values.copy())
+        for name, (dims, values) in (draft.derived | given).items()
+    }
+    return xr.Dataset(variables, draft.labels)
+
+
+def _origins(draft: Draft, data: xr.Dataset) -> Origins:
+    variables = {
+        name: Origin(field.table.file, field.column, field.dims, _without_repeats(field.source))
+        for name, field in draft.fields.items()
+        if name in data
+    }
+    return Origins(variables, {dim: data.indexes[dim] for dim in draft.labels})
+
+
+def _without_repeats(source: NDArray[np.int32]) -> NDArray[np.int32]:
+    source = compact(source)
+    for axis in range(source.ndim):
+        if source.size and (source == (first := source.take([0], axis))).all():
+            source = first
+    return source

@@ -1,0 +1,103 @@
+"""A case while it is being assembled."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from loopwright.case.expansion.axes import Axis, Key, Vocabulary, sorted_names
+from loopwright.case.expansion.expansion import Expansion
+from loopwright.case.expansion.field import Field
+from loopwright.case.expansion.overriding import Overrides
+from loopwright.case.reading.table import Table
+from loopwright.config.overrides import Override
+from loopwright.io.findings import Findings
+
+
+class Draft:
+    """The tables, the axes that they define, and the variables so far.
+
+    `fields` are the variables that a column gives, and `derived` the others, with their dimensions.
+    """
+
+    def __init__(
+        self, tables: Mapping[str, Table], overrides: Iterable[Override], findings: Findings
+    ) -> None:
+        self.tables, self.findings = tables, findings
+        self.overrides = Overrides(overrides, findings)
+        self.axes: dict[str, Axis] = {}
+        self.labels: dict[str, NDArray] = {}
+        self.fields: dict[str, Field] = {}
+        self.derived: dict[str, tuple[tuple[str, ...], NDArray]] = {}
+
+    def add_axis(self, axis: Axis, labels: NDArray | None = None) -> None:
+        self.axes[axis.dim] = axis
+        self.labels[axis.dim] = axis.labels if labels is None else labels
+
+    def add_named_axis(self, dim: str, table: str, names: ArrayLike | None = None) -> None:
+        """The axis of the names that a table defines, sorted unless they are given."""
+        source = self.tables[table]
+        labels = sorted_names(source.rows[dim]) if names is None else np.asarray(names, object)
+        complete = len(labels) > 0 or not source.given
+        self.add_axis(Axis.of(Vocabulary(dim, source.file, labels, complete=complete), dim))
+
+    def expand(self, table: str | Table, *dims: str | Axis) -> Expansion:
+        table = self.tables[table] if isinstance(table, str) else table
+        axes = tuple(self.axes[dim] if isinstance(dim, str) else dim for dim in dims)
+        return Expansion(table, axes, self.overrides, self.findings)
+
+    def add(
+        self,
+        expansion: Expansion,
+        *columns: str,
+        default: ArrayLike | None = None,
+        applies: ArrayLike = True,
+    ) -> None:
+        for column in columns:
+            self.fields[column] = expansion.field(column, default=default, applies=applies)
+
+    def row_fields(
+        self, table: Table, dim: str, rows: pd.DataFrame, columns: Iterable[str]
+    ) -> dict[str, Field]:
+        """Columns of a table in which each row stands alone. An override matches keys as typed."""
+        keys = []
+        for column in table.schema.keys:
+            vocabulary = Vocabulary(column, table.file, np.append(sorted_names(rows[column]), ""))
+            keys.append(
+                Key(column, vocabulary, vocabulary.index.get_indexer(pd.Index(rows[column])))
+            )
+        fields = {}
+        for column in columns:
+            default = table.schema.values[column].default
+            filled = (rows[column].notna() & (rows[column] != "")).to_numpy()
+            values = rows[column].where(filled, default).to_numpy(copy=True)
+            lines = np.where(filled, rows.index, 0).astype(np.int32)
+            fields[column] = Field(table, column, (Axis(dim, tuple(keys)),), values, lines)
+            self.overrides.apply(fields[column], True, default)
+        return fields
+
+    def values(self, name: str) -> NDArray:
+        return self.fields[name].values if name in self.fields else self.derived[name][1]
+
+    def warn_of_cells(self, field: Field, where: NDArray, fault: str, remedy: str) -> None:
+        """Warn once for each row or override that gave the value of one of the cells."""
+        self.findings.warn_each(
+            field.blame(where),
+            lambda cell: field.problem(
+                cell, f"{field.column} {field.values[cell]:.12g} {fault}.", remedy
+            ),
+        )
+
+    @property
+    def entities(self) -> Vocabulary:
+        return self.axes["entity"].vocabulary
+
+    def is_in(self, *layers: str) -> NDArray[np.bool_]:
+        """Which entities belong to one of the layers."""
+        return self.entities.in_layers(*layers)
+
+    @property
+    def lane_ends(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        origin, destination = self.axes["lane"].keys
+        return origin.positions, destination.positions

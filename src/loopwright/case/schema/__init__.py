@@ -1,0 +1,67 @@
+"""The tables of a case: their keys, their values, and what each may hold."""
+
+from functools import cache
+from typing import TYPE_CHECKING
+
+from loopwright.case.schema import amounts, investment, materials, network, uncertainty
+from loopwright.case.schema.columns import NAME, SPARSE_KEY, Number, Schema, Text
+from loopwright.case.units import UNIT_SETTINGS
+
+if TYPE_CHECKING:
+    from pandera.pandas import DataFrameSchema
+
+__all__ = [
+    "REQUIRED_TABLES",
+    "SCHEMAS",
+    "SECTIONS",
+    "SOLE_NAMES",
+    "Number",
+    "Schema",
+    "Text",
+    "pandera_schema",
+]
+
+_SETTINGS = Schema(
+    "The case's units, and how its files are read.",
+    {
+        "setting": Text(required=True, choices=("decimal_mark", "encoding", *UNIT_SETTINGS)).means(
+            ", ".join(f"`{name}`" for name in (*UNIT_SETTINGS, "decimal_mark", "encoding"))
+        ),
+        "table": SPARSE_KEY.means("The table that a `decimal_mark` or `encoding` is for"),
+    },
+    {"value": NAME.means("Such as `EUR`, `t`, `comma` or `cp1252`")},
+)
+SECTIONS = {
+    "The network": network.TABLES,
+    "Amounts and prices": amounts.TABLES,
+    "Materials": materials.TABLES,
+    "Investment and business rules": investment.TABLES,
+    "Uncertainty": uncertainty.TABLES,
+    "Settings": {"settings": _SETTINGS},
+}
+SCHEMAS = {name: schema for tables in SECTIONS.values() for name, schema in tables.items()}
+REQUIRED_TABLES = ("entities", "lanes")
+# The one product, period or mode of a case that lacks the table.
+SOLE_NAMES = {"products": "product", "periods": "1", "modes": "transport"}
+
+
+@cache
+def pandera_schema(table: str) -> "DataFrameSchema":
+    """The checks on a table's parsed cells, in which a blank is a null."""
+    import pandera.pandas as pa  # slow to import, and solver processes never need it
+
+    def column(spec: Text | Number) -> pa.Column:
+        if isinstance(spec, Number):
+            in_range = pa.Check(lambda values: spec.allows(values), error="range")
+            return pa.Column(float, in_range, nullable=True, required=False)
+        choices = (*spec.choices, "*") if spec.wildcard else spec.choices
+        return pa.Column(
+            checks=[pa.Check.isin(choices, error="choice")] if spec.choices else [],
+            nullable=True,
+            required=False,
+            unique=spec.unique,
+            report_duplicates="exclude_first",
+        )
+
+    columns = {name: column(spec) for name, spec in SCHEMAS[table].columns.items()}
+    return pa.DataFrameSchema(columns, name=table)

@@ -1,0 +1,107 @@
+"""The tables of amounts and prices at each entity."""
+
+import math
+from dataclasses import replace
+
+from loopwright.case.layers import LAYER_OF_WORD
+from loopwright.case.schema.columns import (
+    AMOUNT,
+    BY_SITE,
+    ENTITY,
+    FRACTION,
+    KEY,
+    MAXIMUM,
+    PERIOD,
+    PRODUCT,
+    REQUIRED_AMOUNT,
+    SIGNED,
+    UNSET,
+    Number,
+    Schema,
+    event_of,
+)
+
+_EACH = "money per amount"
+
+TABLES = {
+    "supply": Schema(
+        "What suppliers can send. Without a row there is no supply.",
+        {**BY_SITE, "event": event_of("supply")},
+        {
+            "supply_min": AMOUNT.means("The least that an open supplier sends", "amount"),
+            "supply_max": Number(unlimited=True, required=True).means(
+                "The most, recovered goods included", "amount"
+            ),
+        },
+    ),
+    "demand": Schema(
+        "What customers need. Without a row there is no demand.",
+        {**BY_SITE, "event": event_of("demand")},
+        {
+            "demand": REQUIRED_AMOUNT.means("What must be delivered", "amount"),
+            "demand_max": MAXIMUM.means("The most that may be delivered", "amount", "`demand`"),
+        },
+    ),
+    "processing": Schema(
+        "Limits on what an open site sends of each product; at disposal, on what it receives.",
+        BY_SITE,
+        {
+            "processing_min": AMOUNT.means("The least", "amount"),
+            "processing_max": MAXIMUM.means(
+                "The most. For all products together, see `capacity`", "amount"
+            ),
+            "processing_co2": SIGNED.means("What that emits", "CO2 per amount"),
+        },
+    ),
+    "prices": Schema(
+        "What is paid and earned at each entity.",
+        {**BY_SITE, "event": event_of("prices")},
+        {
+            "purchase_cost": SIGNED.means("On what a supplier sends", _EACH),
+            "processing_cost": SIGNED.means("On what is sent; at disposal, received", _EACH),
+            "storage_cost": AMOUNT.means("On closing stock", _EACH),
+            "revenue": SIGNED.means(
+                "Earned on what is sent to this forward site on a recovery lane", _EACH
+            ),
+            "shortage_cost": UNSET.means("On unmet demand. Without it, demand must be met", _EACH),
+            "sale_price": SIGNED.means("Earned on what a customer receives", _EACH),
+            "end_value": SIGNED.means(
+                "Earned on the last closing stock, other than a supplier's, and on goods still on "
+                "their way here",
+                _EACH,
+            ),
+        },
+    ),
+    "returns": Schema(
+        "What comes back at customers, and the yields of reverse sites.",
+        {**BY_SITE, "event": event_of("returns")},
+        {
+            "rate": REQUIRED_AMOUNT.means(
+                "At a customer, what comes back of deliveries (0 without a row). "
+                "At a reverse site, its yield (1 without a row)",
+                "share",
+            )
+        },
+    ),
+    "splits": Schema(
+        "Fixed shares of what a site yields and makes. The rest goes elsewhere or is stored.",
+        {
+            **BY_SITE,
+            "to_layer": replace(KEY, choices=tuple(LAYER_OF_WORD)).means("A layer, not a group"),
+        },
+        {"share": replace(FRACTION, default=math.nan).means("What must go there", "share")},
+    ),
+    "initial_stock": Schema(
+        "Stock before the first period.",
+        {"entity": ENTITY, "product": PRODUCT},
+        {"initial_stock": REQUIRED_AMOUNT.means("On hand if the site is open", "amount")},
+    ),
+    "carbon": Schema(
+        "A cap and a price on the CO2 of transport, processing and production.",
+        {"period": PERIOD},
+        {
+            "co2_cap": MAXIMUM.means("The most in the period, at every node", "CO2"),
+            "co2_price": AMOUNT.means("Counts as `emissions`", "money per CO2"),
+        },
+    ),
+}

@@ -1,0 +1,116 @@
+"""The kinds of column that a table can have."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Described:
+    """What the reference says of a column. `fallback` words a default that is not a constant."""
+
+    meaning: str = ""
+    unit: str = ""
+    fallback: str = ""
+
+    def means(self, meaning: str, unit: str = "", fallback: str = "") -> Self:
+        return replace(self, meaning=meaning, unit=unit, fallback=fallback)
+
+
+@dataclass(frozen=True)
+class Text(_Described):
+    """A column of names, or of our own words if it has `choices`."""
+
+    required: bool = False
+    choices: tuple[str, ...] = ()
+    default: str = ""
+    wildcard: bool = False
+    unique: bool = False
+
+    @property
+    def blank_is_each(self) -> bool:
+        return self.wildcard and not self.required and not self.default
+
+
+@dataclass(frozen=True)
+class Number(_Described):
+    """A column of numbers from `low` to `high`. Only a maximum can be `unlimited`."""
+
+    default: float = 0.0
+    low: float = 0.0
+    high: float = math.inf
+    unlimited: bool = False
+    required: bool = False
+    whole: bool = False
+
+    def allows(self, values: NDArray[np.float64]) -> NDArray[np.bool_]:
+        within = (values >= self.low) & (values <= self.high)
+        if self.whole:
+            within &= values == np.round(values)
+        return within & (np.isfinite(values) | self.unlimited)
+
+    def fault(self, value: float) -> str:
+        """Why a value is not allowed."""
+        in_range = math.isfinite(value) and self.low <= value <= self.high
+        return "not a whole number" if in_range else "out of range"
+
+    @property
+    def remedy(self) -> str:
+        number = "whole number" if self.whole else "number"
+        if self.high == 1:
+            return "Give a number from 0 to 1, or a percentage such as 70%."
+        if math.isfinite(self.high):
+            return f"Give a {number} from {self.low:g} to {self.high:g}."
+        if self.unlimited:
+            return f"Give a {number} of {self.low:g} or more, or inf for no limit."
+        least = f" of {self.low:g} or more" if math.isfinite(self.low) else ""
+        return f"Give a finite {number}{least}."
+
+
+@dataclass(frozen=True, eq=False)
+class Schema:
+    meaning: str
+    keys: dict[str, Text]
+    values: dict[str, Text | Number]
+
+    @cached_property
+    def columns(self) -> dict[str, Text | Number]:
+        return {**self.keys, **self.values}
+
+    @property
+    def required(self) -> str:
+        return ", ".join(name for name, spec in self.columns.items() if spec.required)
+
+
+NAME = Text(required=True)
+NEW_NAME = Text(required=True, unique=True)
+KEY = Text(required=True, wildcard=True)
+OPTIONAL_KEY = Text(default="*", wildcard=True)
+# A key that few rows need, so that a blank cell is no slip.
+SPARSE_KEY = Text(wildcard=True)
+AMOUNT = Number()
+REQUIRED_AMOUNT = Number(required=True)
+MAXIMUM = Number(default=math.inf, unlimited=True)
+SIGNED = Number(low=-math.inf)
+UNSET = Number(default=math.nan)
+FRACTION = Number(high=1, required=True)
+
+# Spreadsheets write a tick as TRUE or 1.
+YES, NO = ("yes", "y", "true", "1"), ("no", "n", "false", "0")
+
+ENTITY = KEY.means("An entity, a group or a layer")
+PRODUCT = OPTIONAL_KEY.means("A product")
+PERIOD = OPTIONAL_KEY.means("A period")
+BY_SITE = {"entity": ENTITY, "product": PRODUCT, "period": PERIOD}
+BY_LANE = {
+    "origin": OPTIONAL_KEY.means("Where the lane starts: an entity, a group or a layer"),
+    "destination": OPTIONAL_KEY.means("Where it ends"),
+}
+
+
+def event_of(factor: str) -> Text:
+    return OPTIONAL_KEY.means(f"An event of the factor `{factor}`")

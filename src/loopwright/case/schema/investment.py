@@ -1,0 +1,70 @@
+"""The tables of sizes, and of the limits that a business sets."""
+
+from dataclasses import replace
+
+from loopwright.case.schema.columns import (
+    AMOUNT,
+    ENTITY,
+    MAXIMUM,
+    PERIOD,
+    SIGNED,
+    SPARSE_KEY,
+    Number,
+    Schema,
+    Text,
+)
+
+BASES = ("weight", "inflow", "outflow")
+
+_LIMIT = {
+    "limit": Text().means("Its name in results; rows may share one", fallback="its line"),
+    "period": SPARSE_KEY.means("It holds in each period that matches"),
+}
+
+TABLES = {
+    "sizes": Schema(
+        "A site's sizes are those that its rows name, in order of capacity. "
+        "Naming none gives it one.",
+        {"entity": ENTITY, "size": SPARSE_KEY.means("Its name"), "period": PERIOD},
+        {
+            "capacity": MAXIMUM.means(
+                "The most that it sends (at disposal, receives); with a `production` row, "
+                "the most `capacity_use`",
+                "weight",
+            ),
+            "opening_cost": AMOUNT.means("Growing pays the difference; closed is 0", "money"),
+            "running_cost": AMOUNT.means("Paid in each period at this size", "money"),
+            "closing_cost": SIGNED.means("Shrinking pays the difference; closed is 0", "money"),
+        },
+    ),
+    "site_limits": Schema(
+        "Each row is one limit on a set of sites together. Customers never count.",
+        {**_LIMIT, "entity": SPARSE_KEY.means("The sites: an entity, a group or a layer")},
+        {
+            "sites_min": Number(whole=True).means("The fewest that are open", "sites"),
+            "sites_max": replace(MAXIMUM, whole=True).means("The most", "sites"),
+            "investment_max": MAXIMUM.means(
+                "The most opening costs, plus the `fixed_cost` of those that open", "money"
+            ),
+        },
+    ),
+    "flow_limits": Schema(
+        "Each row is one limit on all the weight that is sent on the matching lanes.",
+        {
+            **_LIMIT,
+            "origin": SPARSE_KEY.means("An entity, a group or a layer"),
+            "destination": SPARSE_KEY.means("The same"),
+            "product": SPARSE_KEY.means("A product"),
+            "mode": SPARSE_KEY.means("A mode"),
+        },
+        {
+            "within": MAXIMUM.means("Longer lanes do not count", "distance"),
+            "basis": Text(choices=BASES, default="weight").means(
+                "`weight`, or a share of what those destinations are sent of those products "
+                "(`inflow`) or of what those origins send (`outflow`)"
+            ),
+            "limit_min": AMOUNT.means("The least", "weight or share"),
+            "limit_max": MAXIMUM.means("The most", "weight or share"),
+        },
+    ),
+}
