@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 STUDY := $(BIN)/loopwright run --cores $(CORES)
 
-.PHONY: run paper europe test lint bench check-results refresh-results config-docs install
+.PHONY: run paper europe batteries test lint bench check-results refresh-results config-docs install
 
 run: $(INSTALLED)
 	$(STUDY)
@@ -19,6 +19,9 @@ paper: $(INSTALLED)
 
 europe: $(INSTALLED)
 	$(STUDY) --configfile config/europe.yaml
+
+batteries: $(INSTALLED)
+	$(STUDY) --configfile config/batteries.yaml
 
 test: $(INSTALLED)
 	$(BIN)/python -m pytest $(PYTEST_ARGS)
