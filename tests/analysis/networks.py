@@ -2,8 +2,26 @@
 
 from cases import make_case
 
-SMALL = {"s": True, "small": True, "big": False}
-BIG = {"s": True, "small": False, "big": True}
+from loopwright.case.design import Design
+
+
+def using(*sites):
+    return Design(dict.fromkeys(sites, True))
+
+
+SMALL = Design({"s": True, "small": True, "big": False})
+BIG = Design({"s": True, "small": False, "big": True})
+
+
+def one_plant(**tables):
+    """The supplier s has 100 for the factory f, whose customer c needs 10."""
+    base = {
+        "entities": "entity,layer\ns,supplier\nf,factory\nc,customer",
+        "lanes": "origin,destination,distance\ns,f,1\nf,c,1",
+        "supply": "entity,supply_max\ns,100",
+        "demand": "entity,demand\nc,10",
+    }
+    return make_case(**base | tables)
 
 
 def two_plants(**tables):
@@ -20,7 +38,7 @@ def two_plants(**tables):
     return make_case(**base | tables)
 
 
-STORE = {"s": True, "w": True}
+STORE = using("s", "w")
 _STORE = {
     "entities": "entity,layer,storage_max\ns,supplier,0\nw,warehouse,15\nc,customer,0",
     "lanes": "origin,destination,distance\ns,w,1\nw,c,1",
@@ -49,3 +67,27 @@ def thin_stock():
         demand="entity,period,event,demand\n"
         "c,t1,*,8\nc,t2,low,5\nc,t2,high,20\nc,t3,low,1\nc,t3,high,2",
     )
+
+
+def trend(timing, **tables):
+    """Demand is 10 in t1 and t2. t2 shows the trend for t3: 10 if slow, 30 if fast (0.25).
+
+    The plant f is small (10 units, 100 to build) or large (30 units, 180). Transport is free.
+    """
+    base = {
+        "entities": f"entity,layer,timing\ns,supplier,\nf,factory,{timing}\nc,customer,",
+        "modes": "mode,transport_cost\ntruck,0",
+        "periods": "period\nt1\nt2\nt3",
+        "sizes": "entity,size,capacity,opening_cost\nf,small,10,100\nf,large,30,180",
+        "events": "factor,event,period,after,probability\ndemand,slow,t1,*,1\n"
+        "demand,slow,t2,*,0.75\ndemand,fast,t2,*,0.25\n"
+        "demand,slow,t3,slow,1\ndemand,fast,t3,fast,1",
+        "demand": "entity,period,event,demand\nc,*,*,10\nc,t3,fast,30",
+    }
+    return one_plant(**base | tables)
+
+
+def schedule(*sizes):
+    """A design of `trend` that holds f at these sizes, from t1 on."""
+    held = {("f", f"t{at + 1}"): size for at, size in enumerate(sizes)}
+    return Design({"s": True, "f": True}, held)

@@ -1,8 +1,9 @@
 """Reasons for infeasibility, in the case's own names."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,8 @@ class Finding:
     destination: str = ""
     mode: str = ""
     product: str = ""
+    recipe: str = ""
+    name: str = ""
     value: float = 0.0
     amount: float = 0.0
     option: int = 1
@@ -35,6 +38,10 @@ class Finding:
 def number(value: float) -> str:
     """Six significant digits hide the solver's tolerance; whole units are never rounded away."""
     return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.6g}"
+
+
+def percent(share: float, digits: int = 3) -> str:
+    return f"{100 * share:.{digits}g}%"
 
 
 def node_events(nodes: pd.DataFrame, factors: Sequence[str] = FACTORS) -> pd.Series:
@@ -66,14 +73,23 @@ def when(events: str) -> str:
     return steps[-1] + (f" after {', '.join(earlier)}" if earlier else "")
 
 
+def split_message(finding: Mapping[str, Any]) -> tuple[str, str]:
+    """When a finding applies, as "In t1 (demand high)", and the rest of its message."""
+    opening = f"In {when(finding['events'])}"
+    if not finding["message"].startswith(f"{opening}, "):
+        opening = f"In {finding['period']}"
+    return opening, finding["message"].removeprefix(f"{opening}, ")
+
+
 def sentences(findings: Sequence[Finding], most: int = 4) -> str:
     """The findings as one line of text, which says when only where that changes."""
     parts, before = [], ""
     for _, option in groupby(findings, lambda finding: finding.option):
         members, clauses = list(option), []
         for finding in members[:most]:
-            clauses.append(finding.message.removeprefix(before).removesuffix("."))
-            before = f"In {when(finding.events)}, "
+            opening, clause = split_message(asdict(finding))
+            clauses.append((clause if opening == before else finding.message).removesuffix("."))
+            before = opening
         rest = [f"and {len(members) - most} more"] if len(members) > most else []
         parts.append("; ".join(clauses + rest).replace("; In ", "; in ") + ".")
     return " Or: ".join(parts)
