@@ -18,7 +18,7 @@ from loopwright.case.assembly.own_tree import read_own_tree
 from loopwright.case.assembly.preparation import prepare, read_units
 from loopwright.case.assembly.transport import add_transport
 from loopwright.case.case import Case
-from loopwright.case.checks import check_across_tables, warn_of_slips
+from loopwright.case.checks import add_input_warnings, check_across_tables
 from loopwright.case.expansion.draft import Draft
 from loopwright.case.expansion.field import compact
 from loopwright.case.origins import Origin, Origins
@@ -59,7 +59,7 @@ def assemble(
     if not findings.errors:
         draft.overrides.report_unmatched()
     findings.raise_errors()
-    warn_of_slips(draft)
+    add_input_warnings(draft)
 
     data, entities = _dataset(draft), draft.entities
     groups = {group: tuple(entities.names[at]) for group, at in entities.groups.members.items()}

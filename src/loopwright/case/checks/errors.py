@@ -1,4 +1,4 @@
-"""Errors that only show once the tables are expanded and set side by side."""
+"""Errors in ranges, in shares, and in rows for entities that cannot have them."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,7 @@ _RANGES = (
 )
 
 
-def check_across_tables(draft: Draft) -> None:
+def check(draft: Draft) -> None:
     for low, high in _RANGES:
         _check_order(draft, low, high)
     _check_present(draft, "supply", "supplier")

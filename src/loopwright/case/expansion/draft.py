@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from loopwright.case.expansion.axes import Axis, Key, Vocabulary, sorted_names
 from loopwright.case.expansion.expansion import Expansion
-from loopwright.case.expansion.field import Field
+from loopwright.case.expansion.field import Field, compact
 from loopwright.case.expansion.overriding import Overrides
 from loopwright.case.reading.table import Table
 from loopwright.config.overrides import Override
 from loopwright.io.findings import Findings
+from loopwright.io.names import quoted
 
 
 class Draft:
@@ -80,12 +81,27 @@ class Draft:
     def values(self, name: str) -> NDArray:
         return self.fields[name].values if name in self.fields else self.derived[name][1]
 
+    def any_of(self, name: str) -> bool:
+        return bool(compact(self.values(name)).any())
+
     def warn_of_cells(self, field: Field, where: NDArray, fault: str, remedy: str) -> None:
         """Warn once for each row or override that gave the value of one of the cells."""
         self.findings.warn_each(
             field.blame(where),
             lambda cell: field.problem(
                 cell, f"{field.column} {field.values[cell]:.12g} {fault}.", remedy
+            ),
+        )
+
+    def warn_of_entities(
+        self, which: NDArray[np.bool_], column: str, fault: str, remedy: str
+    ) -> None:
+        table = self.tables["entities"]
+        rows = table.rows[table.rows["entity"].isin(self.entities.names[which])]
+        self.findings.warn_each(
+            list(zip(rows.index, rows["layer"], rows["entity"], strict=True)),
+            lambda row: table.problem(
+                row[0], column, f"The {row[1]} {quoted(row[2])} {fault}.", remedy
             ),
         )
 
