@@ -154,6 +154,14 @@ def test_each_row_is_one_limit_and_overrides_find_it_by_name():
     assert data.flow_limit_destination.sum("entity").values.tolist() == [2, 5]
 
 
+def test_an_override_can_single_out_one_period_of_a_limit():
+    overrides = [change("site_limits", "sites_max", {"limit": "few", "period": 2031}, set=1)]
+    data = simple(overrides, periods=PERIODS, site_limits="limit,sites_max\nfew,2\nmany,3").data
+    assert data.site_limit_name.values.tolist() == ["few", "few", "few", "many"]
+    assert data.sites_max.values.tolist() == [2, 1, 2, 3]
+    assert data.site_limit_period.sum("period").values.tolist() == [1, 1, 1, 3]
+
+
 def test_a_value_is_traced_to_its_cell_its_override_or_its_default():
     processing = "entity,period,processing_max\nfactory,*,50\nf2,2031,60"
     overrides = [change("processing", "processing_max", {"entity": "f1", "period": 2032}, scale=2)]

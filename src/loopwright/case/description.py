@@ -83,11 +83,10 @@ def _lifetimes(case: Case) -> str:
 
 def _investment(case: Case) -> str:
     data = case.data
+    limited = np.isfinite(data["capacity"].to_numpy()) & data["has_size"].to_numpy()
     counts = {
         "with a choice of sizes": (data["has_size"].sum("size") > 1).sum(),
-        "with a capacity": (np.isfinite(data["capacity"]) & data["has_size"])
-        .any(["period", "size"])
-        .sum(),
+        "with a capacity": limited.any(axis=(0, 2)).sum(),
         "existing": (data["existing"] >= 0).sum(),
         "with an earliest period": (data["earliest"] > 0).sum(),
     }

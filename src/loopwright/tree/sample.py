@@ -95,7 +95,8 @@ def _draw(
     uniform: Callable[[], Floats],
 ) -> pd.DataFrame:
     """An event and a multiplier of each factor, to follow each of the nodes `before`."""
-    columns, drawn = {}, {*BASIC_FACTORS, *uncertain_factors(case)}
+    columns: dict[str, np.ndarray] = {}
+    drawn = {*BASIC_FACTORS, *uncertain_factors(case)}
     for factor in FACTORS:
         event, multiplier = f"{factor}_event", f"{factor}_multiplier"
         if factor in drawn:

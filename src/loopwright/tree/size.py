@@ -30,10 +30,12 @@ def tree_size(case: Case, settings: TreeSettings = FULL) -> tuple[int, int]:
 
 
 def model_size(case: Case, nodes: int) -> int:
-    """At most how many variables the model has on a tree of so many nodes."""
+    """About how many variables the model has at most, on a tree of so many nodes."""
     sizes = case.data.sizes
     flows_and_loads = sizes["lane"] * (sizes["product"] + 2 * sizes["mode"])
-    return sizes["entity"] + nodes * (flows_and_loads + sizes["entity"] * sizes["product"])
+    stocks = sizes["entity"] * sizes["product"]
+    batches = int(case.data["runs"].to_numpy().any(axis=0).sum())
+    return sizes["entity"] + nodes * (flows_and_loads + stocks + batches)
 
 
 def tree_fits(case: Case, settings: TreeSettings = FULL) -> bool:

@@ -1,9 +1,14 @@
 """The limits on sites and on flows. Each row is one limit, on the total over what it matches."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 
 from loopwright.case.expansion.draft import Draft
 from loopwright.case.expansion.expansion import check_references, check_size
+from loopwright.case.reading.table import Table
+from loopwright.io.names import EACH
 
 _AXES = {"origin": "entity", "destination": "entity"}
 
@@ -16,10 +21,9 @@ def add_limits(draft: Draft) -> None:
 
 def _add_rows(draft: Draft, dim: str) -> None:
     table = draft.tables[f"{dim}s"]
-    lines = table.rows.index.to_numpy(dtype=int)
-    typed = zip(table.rows["limit"], lines, strict=True)
-    names = np.array([name or f"{table.name} line {line}" for name, line in typed], dtype=object)
-    fields = draft.row_fields(table, dim, table.rows.assign(limit=names), table.schema.values)
+    table = replace(table, rows=_named_rows(draft, table))
+    lines, names = table.rows.index.to_numpy(dtype=int), table.rows["limit"].to_numpy(dtype=object)
+    fields = draft.row_fields(table, dim, table.rows, table.schema.values)
     draft.fields |= fields
     (limits,) = next(iter(fields.values())).axes
     draft.add_axis(limits, np.arange(len(lines)))
@@ -34,3 +38,23 @@ def _add_rows(draft: Draft, dim: str) -> None:
         pairs = axis.vocabulary.covered(cells)
         matches[pairs["cell"], pairs["name"]] = True
         draft.derived[f"{dim}_{column}"] = (dim, axis.dim), matches
+
+
+def _named_rows(draft: Draft, table: Table) -> pd.DataFrame:
+    """A row for all periods becomes a row for each, where an override singles one out."""
+    names = [name or f"{table.name} line {line}" for line, name in table.rows["limit"].items()]
+    rows = table.rows.assign(limit=np.array(names, dtype=object))
+    singled_out = {
+        name
+        for change in draft.overrides.changes_to(table.name)
+        if EACH not in change.where.get("period", [EACH])
+        for name in change.where.get("limit", [EACH])
+    }
+    split = (rows["period"] == EACH) & (rows["limit"].isin(singled_out) | (EACH in singled_out))
+    if not split.any():
+        return rows
+    periods = list(draft.labels["period"])
+    cells = [
+        periods if each else [period] for each, period in zip(split, rows["period"], strict=True)
+    ]
+    return rows.assign(period=cells).explode("period")

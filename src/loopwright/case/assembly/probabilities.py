@@ -52,7 +52,8 @@ def read_probabilities(
 def _conditional(draft: Draft, factor: str, table: Table, events: Axis) -> Field:
     """Probabilities by period, `after` and event. The first `after` is "": nothing came before."""
     has_after = (table.rows["after"] != EACH).to_numpy()
-    before = events.labels if has_after.any() or draft.overrides.names("events", "after") else []
+    remembers = has_after.any() or draft.overrides.names("events", "after")
+    before = list(events.labels) if remembers else []
     vocabulary = replace(events.vocabulary, names=np.array(["", *before], dtype=object))
     axes = factor_axis(factor), draft.axes["period"], Axis.of(vocabulary, "after"), events
     general, specific = (

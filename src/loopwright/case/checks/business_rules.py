@@ -65,7 +65,7 @@ def warn(draft: Draft) -> None:
             "Give limit_min or limit_max.",
         ),
     ):
-        _report(draft, dim, where, column, fault, remedy)
+        _report(draft, dim, np.asarray(where), column, fault, remedy)
 
 
 def _all_blank(draft: Draft, *columns: str) -> NDArray[np.bool_]:

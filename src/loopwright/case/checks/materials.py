@@ -27,7 +27,7 @@ def _check_lifetimes(draft: Draft) -> None:
     totals = share.values.sum(axis=0)
 
     def explain(cell: tuple[int, ...]) -> Problem:
-        cells = [(int(age), *cell) for age in np.flatnonzero(share.values[:, *cell])]
+        cells = [(int(age), *cell) for age in np.flatnonzero(share.values[:, cell[0], cell[1]])]
         parts = [f"{share.values[c]:g} at age {ages[c[0]]} ({share.origin(c)})" for c in cells]
         message = (
             f"The lifetime shares of product {quoted(draft.labels['product'][cell[1]])} at "
@@ -48,7 +48,7 @@ def product_loops(draft: Draft) -> NDArray[np.bool_]:
     from scipy.sparse import block_array, csr_array
     from scipy.sparse.csgraph import connected_components
 
-    run = draft.values("runs").any(axis=(0, 1))[:, np.newaxis]
+    run = np.asarray(draft.values("runs").any(axis=(0, 1)))[:, np.newaxis]
     takes, makes = ((draft.values(f"recipe_{side}") > 0) & run for side in ("input", "output"))
     graph = block_array([[None, csr_array(makes)], [csr_array(takes.T), None]])
     _, loop = connected_components(graph, connection="strong")
@@ -63,9 +63,9 @@ def check_loops(draft: Draft) -> None:
     # A recipe without inputs is a source, like a supplier, and is no part of a loop.
     running = runs.any(axis=(0, 1)) & draft.values("recipe_input").any(axis=1)
     unlimited = running & (runs & np.isinf(draft.values("batch_max"))).any(axis=(0, 1))
-    if problem := _gain(draft, unlimited):
+    if problem := _gain(draft, np.asarray(unlimited)):
         draft.findings.error(problem)
-    elif problem := _gain(draft, running):
+    elif problem := _gain(draft, np.asarray(running)):
         draft.findings.warn(problem)
 
 

@@ -37,7 +37,7 @@ def _unconnected(draft: Draft) -> None:
     everyone = np.arange(len(draft.entities.names))
     sends, receives = (np.isin(everyone, ends) for ends in draft.lane_ends)
     customer = draft.is_in("customer")
-    returning = draft.values("rate").any(axis=1) & draft.values("demand").any(axis=1)
+    returning = draft.values("rate").max(axis=1) * draft.values("demand").max(axis=1)
     takes_back = returning.any(axis=(0, 2)) | _has(draft, "arisings")
     # Goods start at a supplier, at a customer that only gives back, or in a recipe without inputs.
     gives_back = _has(draft, "arisings", "past_sales") & ~_has(draft, "demand")

@@ -29,7 +29,7 @@ class _Network:
     def __init__(self, draft: Draft) -> None:
         self.draft = draft
         self.customer = draft.is_in("customer")[:, np.newaxis]
-        self.runs = draft.values("runs").any(axis=0)
+        self.runs = np.asarray(draft.values("runs").any(axis=0))
         self.takes, self.makes = (draft.values(f"recipe_{s}") > 0 for s in ("input", "output"))
         self.supplied = self.ever("supply_max")
         supplier = draft.is_in("supplier")[:, np.newaxis]
@@ -100,7 +100,7 @@ def _closure(flags: Flags, grow: Callable[[Flags], Flags]) -> Flags:
 
 
 def _check_demand(draft: Draft, network: _Network, has: Flags) -> None:
-    demand, nowhere = draft.fields["demand"], ~has.any(axis=0)
+    demand, nowhere = draft.fields["demand"], ~np.asarray(has.any(axis=0))
     missing = network.ever("demand") & ~network.across_lanes(has & network.sends)
     # A customer without a lane into it has a warning of its own.
     missing &= np.isin(np.arange(len(has)), draft.lane_ends[1])[:, np.newaxis]
@@ -133,7 +133,7 @@ def _why_not_made(draft: Draft, network: _Network, has: Flags, product: int) -> 
     recipes = np.flatnonzero(network.makes[:, product])
     if not len(recipes):
         return ""
-    recipe = recipes[network.runs.any(axis=0)[recipes].argmax()]
+    recipe = recipes[network.runs[:, recipes].any(axis=0).argmax()]
     name, sites = quoted(draft.labels["recipe"][recipe]), network.runs[:, recipe]
     if not sites.any():
         return f": no site runs {name}"
