@@ -35,10 +35,11 @@ def _delimiter(columns: Collection[str], text: str, usual: str) -> str:
     lines = (line for line in io.StringIO(text[:200_000], newline=None) if line.strip(",;\t| \n"))
     top = [line[:5_000].replace('"', "") for line in islice(lines, MOST_TITLE_ROWS + 1)]
 
-    def score(delimiter: str) -> tuple[int, int]:
-        # Above years across columns, a title may name as many columns as the header does.
-        rows = ([*line.split(delimiter)] for line in top)
-        return max(((header_score(columns, [*row]), len(row)) for row in rows), default=(0, 0))
+    def score(delimiter: str) -> tuple[int, int, bool]:
+        # A title may name as many columns as a header of years, or of a matrix with a blank corner.
+        rows = [line.split(delimiter) for line in top]
+        best = max(((header_score(columns, [*row]), len(row)) for row in rows), default=(0, 0))
+        return *best, any(row[0] == "" for row in rows)
 
     seen = [delimiter for delimiter in _DELIMITERS if any(delimiter in line for line in top)]
     return max([usual, *seen], key=score)

@@ -1,45 +1,61 @@
-"""Finding the header of a sheet, and sorting the cells below it into columns."""
+"""Finding the header of a sheet, and the table's columns in it."""
 
-import re
 from itertools import islice
 
+from loopwright.case.reading.across import find_across, heading_names, joined_header
+from loopwright.case.reading.layout import Layout
+from loopwright.case.reading.naming import Names
+from loopwright.case.reading.own_columns import sort_out_columns
 from loopwright.case.schema import SCHEMAS
 from loopwright.io.errors import Problem
 from loopwright.io.findings import Findings
+from loopwright.io.footnotes import is_marked
 from loopwright.io.names import closest, fold, listed, quoted, spellings
-from loopwright.io.sheets import MOST_TITLE_ROWS, Cell, Columns, Sheet, header_score
-
-_NOTE = re.compile(r"(note|remark|comment|description)s?\d*")
+from loopwright.io.sheets import MOST_TITLE_ROWS, Sheet, header_score, shown
 
 
-def read_columns(table: str, sheet: Sheet, findings: Findings) -> Columns | None:
-    """The table's cells, or None if its header is too faulty to read on."""
+def find_layout(table: str, sheet: Sheet, names: Names, findings: Findings) -> Layout | None:
+    """None if the header is too faulty to read on."""
     top = list(islice(sheet.rows, MOST_TITLE_ROWS + 1))
-    scores = [header_score(SCHEMAS[table].columns, sheet.rows[line]) for line in top]
-    if not any(scores):
+    line = _header_line(table, sheet, top, names)
+    if line is None:
         findings.error(_no_header(table, sheet))
         return None
-    header_line = top[scores.index(max(scores))]
-    header = sheet.rows[header_line]
-    positions = _positions(table, sheet.file, header_line, header, findings)
-    if positions is None:
+    header_lines, header = joined_header(table, sheet, top, line, names)
+    # A header comes again where two exports were pasted together.
+    repeated = sheet.rows[line] if sum(cell != "" for cell in header) > 1 else None
+    last = header_lines[-1]
+    lines = [each for each, row in sheet.rows.items() if each > last and row != repeated]
+    layout = Layout(table, sheet, line, header, lines)
+    if not _find_columns(layout, names, findings):
         return None
-    _check_titles(sheet, [line for line in top if line < header_line], positions, findings)
+    _check_titles(layout, [each for each in top if each < header_lines[0]], findings)
+    return layout
 
-    headless = {position for position, cell in enumerate(header) if cell == ""}
-    spilled, body = [], {}
-    for line, row in sheet.rows.items():
-        # A header comes again where two exports were pasted together.
-        if line <= header_line or (row == header and len(positions) > 1):
-            continue
-        if _spills(row, len(header), headless):
-            spilled.append(line)
-        wanted = [row[at] if at < len(row) else "" for at in positions.values()]
-        if any(cell != "" for cell in wanted):
-            body[line] = wanted
-    findings.error_each(spilled, lambda line: _spill(sheet, line, len(header), headless))
-    cells = {name: [row[at] for row in body.values()] for at, name in enumerate(positions)}
-    return Columns(sheet.file, sheet.delimiter, list(body), cells)
+
+def _header_line(table: str, sheet: Sheet, top: list[int], names: Names) -> int | None:
+    columns = SCHEMAS[table].columns
+    scores = {line: header_score(columns, sheet.rows[line]) for line in top}
+
+    def rank(line: int) -> tuple[int, bool]:
+        row = sheet.typed(line)
+        across = bool(scores[line] and heading_names(table, row, names))
+        return scores[line] + across, sum(cell != "" for cell in row) > 1
+
+    best = max(top, key=rank, default=None)
+    if best is None or scores[best] > 1:
+        return best
+    # The header of a matrix may name no column: its corner is blank, or says "from".
+    for line in top:
+        row = sheet.typed(line)
+        found = heading_names(table, row, names)
+        corner = [cell for cell in row[: min(found, default=0)] if cell != ""]
+        is_matrix = "origin" in columns and "mode" not in columns and len(row) > 1
+        if (is_matrix or line < best) and len(found) > (not is_matrix) and len(corner) <= 1:
+            return line if min(found) > 0 else (best if scores[best] else None)
+        if line == best and rank(best) > (1, True):
+            break
+    return best if scores[best] else None
 
 
 def _no_header(table: str, sheet: Sheet) -> Problem:
@@ -48,7 +64,7 @@ def _no_header(table: str, sheet: Sheet) -> Problem:
     if not sheet.rows:
         return Problem("This table is empty.", remedy, sheet.file)
     line, row = next(iter(sheet.rows.items()))
-    first = next(str(cell) for cell in row if cell != "")
+    first = next(shown(cell) for cell in row if cell != "")
     if match := closest(first, columns):
         remedy = f"Did you mean {quoted(match)}? {remedy}"
     return Problem(
@@ -56,65 +72,35 @@ def _no_header(table: str, sheet: Sheet) -> Problem:
     )
 
 
-def _positions(
-    table: str, file: str, line: int, header: list[Cell], findings: Findings
-) -> dict[str, int] | None:
-    columns = SCHEMAS[table].columns
-    known, positions, unknown = spellings(columns), {}, []
-    for position, cell in enumerate(header):
-        word = fold(str(cell))
-        if word in known and known[word] in positions:
+def _find_columns(layout: Layout, names: Names, findings: Findings) -> bool:
+    columns, line = SCHEMAS[layout.table].columns, layout.header_line
+    known = spellings(columns)
+    for at, cell in enumerate(layout.header):
+        name = known.get(fold(shown(cell)))
+        if name and layout.positions.setdefault(name, at) != at:
             message = f"The column {quoted(cell)} appears twice."
-            findings.error(Problem(message, "Keep one of them.", file, line, known[word]))
-        elif word in known:
-            positions[known[word]] = position
-        elif word and not _NOTE.fullmatch(word):
-            unknown.append((position, str(cell)))
-
-    def explain(item: tuple[int, str]) -> Problem:
-        position, word = item
-        spare = [name for name in columns if name not in positions]
-        remedy = f"The columns are {listed(columns)}; call it note to have it ignored."
-        homes = [name for name, schema in SCHEMAS.items() if fold(word) in spellings(schema.values)]
-        if homes:
-            remedy = f"It belongs in the table {homes[0]}."
-        elif match := closest(re.sub(r"[(\[].*", "", word), spare):
-            # Read on as if it were mended, to find the mistakes below it too.
-            positions[match] = position
-            remedy = f"Did you mean {quoted(match)}?"
-        message = f"{quoted(word)} is not a column of {table}."
-        return Problem(message, remedy, file, line, quoted(word)[1:-1])
-
-    findings.error_each(unknown, explain)
-    missing = [name for name, spec in columns.items() if spec.required and name not in positions]
+            findings.error(layout.problem(line, message, "Keep one of them.", name))
+    if not find_across(layout, names, findings):
+        return False
+    found = set(layout.positions)
+    if layout.across:
+        found |= {layout.across.key, *(value for _, value in layout.across.headings.values())}
+        found |= set(layout.numbers) if layout.across.selector is not None else set()
+    sort_out_columns(layout, [name for name in columns if name not in found], names, findings)
+    found |= set(layout.positions)
+    missing = [name for name, spec in columns.items() if spec.required and name not in found]
     for name in missing:
         findings.error(
-            Problem(f"The column {quoted(name)} is missing.", "Add it.", file, line, name)
+            layout.problem(line, f"The column {quoted(name)} is missing.", "Add it.", name)
         )
-    return None if missing else positions
+    return not missing and bool(layout.read_positions)
 
 
-def _check_titles(
-    sheet: Sheet, lines: list[int], positions: dict[str, int], findings: Findings
-) -> None:
+def _check_titles(layout: Layout, lines: list[int], findings: Findings) -> None:
     """A row above the header that fills its columns may be data that was sorted above it."""
     for line in lines:
-        row = sheet.rows[line]
-        if all(at < len(row) and row[at] != "" for at in positions.values()):
-            message = f"This row is above the header, so it is skipped: {quoted(row[0])}."
-            findings.warn(Problem(message, "If it is data, move it down.", sheet.file, line))
-
-
-def _spills(row: list[Cell], width: int, headless: set[int]) -> list[int]:
-    if len(row) <= width and not headless:
-        return []
-    return [at for at, cell in enumerate(row) if cell != "" and (at >= width or at in headless)]
-
-
-def _spill(sheet: Sheet, line: int, width: int, headless: set[int]) -> Problem:
-    position = _spills(sheet.rows[line], width, headless)[0]
-    remedy = "Give the column a header (note has it ignored), or remove the cell."
-    if sheet.delimiter:
-        remedy += f" A name or number that holds {quoted(sheet.delimiter)} needs double quotes."
-    message = f"{quoted(sheet.rows[line][position])} is in a column that has no header."
-    return Problem(message, remedy, sheet.file, line, str(position + 1))
+        row = layout.sheet.typed(line)
+        filled = all(at < len(row) and row[at] != "" for at in layout.read_positions)
+        if filled and not is_marked(shown(row[0])):
+            message = f"This row is above the header, so it is skipped: {quoted(shown(row[0]))}."
+            findings.warn(layout.problem(line, message, "If it is data, move it down."))

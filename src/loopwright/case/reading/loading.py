@@ -1,20 +1,24 @@
-"""Loading a case from a folder or a workbook."""
+"""Loading a case from a folder, a workbook or DataFrames."""
 
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 from loopwright.case.assembly import assemble
 from loopwright.case.case import Case
+from loopwright.case.reading.digests import value_digest
+from loopwright.case.reading.naming import Renamed, kind_of
 from loopwright.case.reading.parsing import parse_tables
 from loopwright.case.reading.settings import read_settings
-from loopwright.case.reading.sources import Source, open_source, table_name, with_tables
+from loopwright.case.reading.sources import Given, Part, Source, open_source, table_name
 from loopwright.case.reading.table import Table
 from loopwright.case.schema import REQUIRED_TABLES, SCHEMAS, SOLE_NAMES
 from loopwright.config.overrides import Override
 from loopwright.io.errors import InputError, Problem
+from loopwright.io.files import WORKBOOK_SUFFIXES
 from loopwright.io.findings import Findings
-from loopwright.io.names import closest, quoted
+from loopwright.io.names import closest, fold, quoted
 from loopwright.io.reader_settings import ReaderSettings
 
 # Supply and demand can only be left out of a case without suppliers or customers.
@@ -22,19 +26,23 @@ _EXPECTED_TABLES = (*REQUIRED_TABLES, *SOLE_NAMES, "supply", "demand")
 
 
 def load_case(
-    path: str | PathLike[str],
+    path: str | PathLike[str] | Mapping[str, Given],
     overrides: Iterable[Override] = (),
-    tables: Mapping[str, str | PathLike[str]] | None = None,
+    tables: Mapping[str, Given] | None = None,
 ) -> Case:
-    """Read and validate a folder of CSV files or an .xlsx workbook.
+    """Read and validate a folder of files, a workbook, or a dict of DataFrames by table name.
 
-    `tables` adds or replaces whole tables with CSV files, by table name. Raises InputError with
-    every mistake found. Doubts are kept in the case's `warnings`.
+    `tables` adds or replaces whole tables with files or DataFrames. Raises InputError with every
+    mistake found. Doubts are kept in the case's `warnings`. To edit a case, change its `tables`
+    and load those.
     """
-    source, findings = with_tables(open_source(Path(path)), tables or {}), Findings()
-    parsed = _read_tables(source, findings)
-    checked = [Override.model_validate(override) for override in overrides]
-    return assemble(source.name, parsed, dict(sorted(source.digests.items())), checked, findings)
+    source, findings = open_source(path), Findings()
+    source.add_tables(tables or {})
+    parsed, renamed = _read_tables(source, findings)
+    frames = {name: t.frame() for name, t in parsed.items() if t.header and name != "settings"}
+    checked = [_respelt(Override.model_validate(override), renamed) for override in overrides]
+    case = assemble(source.name, parsed, dict(sorted(source.digests.items())), checked, findings)
+    return replace(case, tables=frames, loaded_digest=value_digest(case))
 
 
 def write_workbook(case_folder: str | PathLike[str], path: str | PathLike[str]) -> None:
@@ -42,34 +50,39 @@ def write_workbook(case_folder: str | PathLike[str], path: str | PathLike[str]) 
     from loopwright.case.reading.workbook_writer import write_tables
 
     findings = Findings()
-    source = open_source(Path(case_folder))
-    tables = _read_tables(source, findings)
+    tables, _ = _read_tables(open_source(case_folder), findings)
     findings.raise_errors()
     write_tables([table for table in tables.values() if table.header], Path(path))
 
 
-def _read_tables(source: Source, findings: Findings) -> dict[str, Table]:
+def _respelt(override: Override, renamed: Renamed) -> Override:
+    """An override may call an entity 1067 that its cell shows as 01067."""
+    where: dict[str, str | list[str]] = {}
+    for key, given in override.where.items():
+        names = renamed.get(kind_of(key), {})
+        spelt = [names.get(name, name) for name in ([given] if isinstance(given, str) else given)]
+        where[key] = spelt[0] if isinstance(given, str) else spelt
+    return override.model_copy(update={"where": where})
+
+
+def _read_tables(source: Source, findings: Findings) -> tuple[dict[str, Table], Renamed]:
     """Every table of the schema; one that the source lacks has no rows."""
     parts = _match_parts(source, findings)
     tables = {name: Table.empty(name, source.label(name)) for name in SCHEMAS}
 
-    tables |= _parse(source, parts, ["settings"], ReaderSettings(), findings)
+    tables |= _parse(parts, ["settings"], ReaderSettings(), findings)[0]
     settings = read_settings(tables["settings"], findings)
-    tables |= _parse(source, parts, SCHEMAS.keys() - {"settings"}, settings, findings)
-    return tables | _missing(source, parts, findings)
+    parsed, renamed = _parse(parts, SCHEMAS.keys() - {"settings"}, settings, findings)
+    return tables | parsed | _missing(source, parts, findings), renamed
 
 
 def _parse(
-    source: Source,
-    parts: Mapping[str, str],
-    names: Collection[str],
-    settings: ReaderSettings,
-    findings: Findings,
-) -> dict[str, Table]:
+    parts: Mapping[str, Part], names: Collection[str], settings: ReaderSettings, findings: Findings
+) -> tuple[dict[str, Table], Renamed]:
     sheets, unreadable = {}, {}
     for name in (name for name in parts if name in names):
         try:
-            sheet = source.read(parts[name], name, settings, findings)
+            sheet = parts[name].read(name, settings, findings)
         except InputError as error:
             findings.errors += error.problems
             unreadable[name] = Table.empty(name, error.problems[0].file, unreadable=True)
@@ -78,15 +91,16 @@ def _parse(
             sheets[name] = sheet
         else:
             findings.warn(Problem("This table is empty, so it is ignored.", "", sheet.file))
-    return unreadable | parse_tables(sheets, settings, findings)
+    tables, renamed = parse_tables(sheets, settings, findings)
+    return unreadable | tables, renamed
 
 
-def _missing(source: Source, parts: Mapping[str, str], findings: Findings) -> dict[str, Table]:
+def _missing(source: Source, parts: Mapping[str, Part], findings: Findings) -> dict[str, Table]:
+    """Tables that are needed, or whose default would quietly stand in for a misnamed file."""
     tables = {}
-    strangers = [part for part in source.parts if part not in parts.values()]
-    stems = {part.split(".")[0]: part for part in strangers}
+    stems = {p.name.split(".")[0]: p.name for p in source.parts if table_name(p.name) is None}
     for name in _EXPECTED_TABLES:
-        near = closest(name, stems, cutoff=0.7)
+        near = closest(name, stems, cutoff=0.8 if name in SOLE_NAMES else 0.7)
         if name not in parts and (near or name in REQUIRED_TABLES):
             remedy = f"Add it, with columns {SCHEMAS[name].required}."
             if near:
@@ -96,17 +110,27 @@ def _missing(source: Source, parts: Mapping[str, str], findings: Findings) -> di
     return tables
 
 
-def _match_parts(source: Source, findings: Findings) -> dict[str, str]:
-    """The file or sheet that holds each table."""
-    parts: dict[str, str] = {}
+def _match_parts(source: Source, findings: Findings) -> dict[str, Part]:
+    """The file, sheet or DataFrame that holds each table."""
+    parts: dict[str, Part] = {}
+    findings.warnings += source.ignored
     for part in source.parts:
-        name = table_name(part)
+        name = table_name(part.name)
         if name is None:
-            findings.warn(source.stranger(part))
-        elif parts.setdefault(name, part) != part:
-            message = f"This and {quoted(parts[name])} are both the table {name}."
-            findings.error(Problem(message, "Remove or rename one of them.", part))
+            findings.warn(_stranger(source, part))
+        elif parts.setdefault(name, part) is not part:
+            message = f"This and {quoted(parts[name].name)} are both the table {name}."
+            findings.error(Problem(message, "Remove or rename one of them.", part.file))
     if not parts:
         remedy = f"A case needs at least these: {', '.join(map(source.label, REQUIRED_TABLES))}."
         raise InputError(Problem("No table of a case was found here.", remedy, source.place))
     return {name: parts[name] for name in SCHEMAS if name in parts}
+
+
+def _stranger(source: Source, part: Part) -> Problem:
+    stem = part.name.rsplit(".", 1)[0]
+    near = "tree" if fold(stem) == "nodes" else closest(stem, SCHEMAS)
+    remedy = f"Did you mean {quoted(source.label(near))}?" if near else ""
+    if part.name.lower().endswith(WORKBOOK_SUFFIXES):
+        remedy = "Name it after its table, or put all tables in one workbook and give that."
+    return Problem("This is not a table of a case, so it is ignored.", remedy, part.file)

@@ -7,7 +7,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from loopwright.case import limits
-from loopwright.case.reading.headers import read_columns
+from loopwright.case.reading.headers import find_layout
+from loopwright.case.reading.layout import Layout, gather
+from loopwright.case.reading.naming import (
+    DEFINITIONS,
+    Names,
+    Renamed,
+    in_defining_order,
+    spell_names,
+)
+from loopwright.case.reading.notes import drop_notes
 from loopwright.case.reading.table import Table
 from loopwright.case.schema import REQUIRED_TABLES, SCHEMAS, Number, Text, pandera_schema
 from loopwright.io.decimal_marks import NumberReader, NumberRule
@@ -15,32 +24,43 @@ from loopwright.io.errors import Problem
 from loopwright.io.findings import Findings
 from loopwright.io.names import EACH, fold, is_total, quoted, spellings, suggestion
 from loopwright.io.reader_settings import ReaderSettings
-from loopwright.io.sheets import BrokenCell, Cell, Columns, Sheet
+from loopwright.io.sheets import BrokenCell, Cell, Columns, Sheet, shown, stored
+
+_RATIOS = ("rate", "input", "output", "availability", "limit_min", "limit_max")
 
 
 def parse_tables(
     sheets: Mapping[str, Sheet], settings: ReaderSettings, findings: Findings
-) -> dict[str, Table]:
-    found = {
-        name: columns
-        for name, sheet in sheets.items()
-        if (columns := read_columns(name, sheet, findings))
-    }
-    rules = {name: _number_rules(name) for name in found}
-    numbers = NumberReader(found, rules, settings, findings)
-    return {
+) -> tuple[dict[str, Table], Renamed]:
+    layouts = _find_layouts(sheets, findings)
+    drop_notes(layouts, findings)
+    found, renamed = spell_names({name: gather(each, findings) for name, each in layouts.items()})
+    numbers = NumberReader(found, {name: _number_rules(name) for name in found}, settings, findings)
+    tables = {
         name: _parse(name, found[name], numbers, findings)
         if name in found
         else Table.empty(name, sheet.file, unreadable=True)
         for name, sheet in sheets.items()
     }
+    return tables, renamed
+
+
+def _find_layouts(sheets: Mapping[str, Sheet], findings: Findings) -> dict[str, Layout]:
+    """A header may hold names, so the tables that define them are looked at first."""
+    layouts, names = {}, Names()
+    for table in in_defining_order(sheets):
+        if layout := find_layout(table, sheets[table], names, findings):
+            layouts[table] = layout
+            if (column := DEFINITIONS.get(table, "")) in layout.positions:
+                names.add(column, layout.at(layout.positions[column]))
+    return layouts
 
 
 def _number_rules(table: str) -> dict[str, NumberRule]:
     return {
         column: NumberRule(
             spec.remedy + ("" if spec.required else " A blank cell sets nothing."),
-            fractions=spec.high == 1 or column == "rate",
+            fractions=spec.high == 1 or column in _RATIOS,
             below_thousand=spec.high < 1000,
         )
         for column, spec in SCHEMAS[table].columns.items()
@@ -73,7 +93,9 @@ def _parse(name: str, columns: Columns, numbers: NumberReader, findings: Finding
 
 def _check_totals_row(table: Table, columns: Columns, findings: Findings) -> None:
     """Total can be a real name, so the row is only blamed if it is also faulty."""
-    if len(columns.lines) < 2 or not any(is_total(cells[-1]) for cells in columns.cells.values()):
+    if len(columns.lines) < 2 or not any(
+        is_total(shown(cells[-1])) for cells in columns.cells.values()
+    ):
         return
     last = columns.lines[-1]
     problem = table.problem(last, "", "This looks like a totals row.", "If it is, delete it.")
@@ -83,25 +105,19 @@ def _check_totals_row(table: Table, columns: Columns, findings: Findings) -> Non
         findings.warn(problem)
 
 
-def as_name(cell: Cell) -> str:
-    """A year or a code that a workbook stored as a number reads as the sheet shows it."""
-    return cell if isinstance(cell, str) else f"{cell:.15g}"
-
-
 def _names(columns: Columns, column: str, spec: Text, findings: Findings) -> NDArray[np.object_]:
-    names = {cell: as_name(cell) for cell in set(columns.cells[column])}
-    if spec.choices:
-        words = spellings(spec.choices)
+    cells, words = columns.cells[column], spellings(spec.choices)
+    names = {cell: shown(cell) for cell in set(cells)}
+    if words:
         names = {cell: words.get(fold(name), name) for cell, name in names.items()}
     faults = {cell: fault for cell, name in names.items() if (fault := _fault(cell, name, spec))}
     if faults:
-        cells = zip(columns.lines, columns.cells[column], strict=True)
         findings.error_each(
-            [(line, faults[cell]) for line, cell in cells if cell in faults],
-            lambda item: Problem(*item[1], columns.file, item[0], column),
+            [row for row, cell in enumerate(cells) if cell in faults],
+            lambda row: columns.problem(row, column, *faults[cells[row]]),
         )
         names |= dict.fromkeys(faults, "")
-    return np.array([names[cell] for cell in columns.cells[column]], dtype=object)
+    return np.array([names[cell] for cell in cells], dtype=object)
 
 
 def _fault(cell: Cell, name: str, spec: Text) -> tuple[str, str] | None:
@@ -123,10 +139,9 @@ def _check_blanks(table: Table, columns: Columns, column: str, findings: Finding
     if spec.required or is_key:
         each = isinstance(spec, Text) and spec.wildcard
         remedy = f"Give a name, or * for each {column}." if each else "Fill it in."
-        cells = zip(columns.lines, columns.cells[column], strict=True)
         findings.error_each(
-            [line for line, cell in cells if cell == ""],
-            lambda line: table.problem(line, column, "This cell is blank.", remedy),
+            [row for row, cell in enumerate(columns.cells[column]) if cell == ""],
+            lambda row: columns.problem(row, column, "This cell is blank.", remedy),
         )
 
 
@@ -134,33 +149,34 @@ def _check_schema(table: Table, columns: Columns, findings: Findings) -> None:
     """Report the cells that pandera refuses, and blank them so that they cause no more errors."""
     from pandera.errors import SchemaErrors
 
-    given = table.rows[list(columns.cells)]
+    given = table.rows[list(columns.cells)].reset_index(drop=True)
     try:
         pandera_schema(table.name).validate(given.mask(given == ""), lazy=True)
     except SchemaErrors as errors:
         failures = errors.failure_cases.dropna(subset="failure_case")
-        for column, lines in failures.groupby("column")["index"]:
-            _report(table, columns, column, sorted(set(lines)), findings)
+        for column, rows in failures.groupby("column")["index"]:
+            _report(table, columns, column, sorted(set(rows)), findings)
 
 
 def _report(
-    table: Table, columns: Columns, column: str, lines: list[int], findings: Findings
+    table: Table, columns: Columns, column: str, rows: list[int], findings: Findings
 ) -> None:
     spec, parsed = table.schema.columns[column], table.rows[column]
-    typed = dict(zip(columns.lines, columns.cells[column], strict=True))
 
-    def explain(line: int) -> Problem:
-        cell = quoted(as_name(typed[line]))
+    def explain(row: int) -> Problem:
+        cell, value = quoted(stored(columns.cells[column][row])), parsed.iloc[row]
         if isinstance(spec, Number):
-            swap = column == "latitude" and abs(parsed[line]) <= 180
+            swap = column == "latitude" and abs(value) <= 180
             hint = " Are latitude and longitude swapped?" if swap else ""
-            fault = f"{cell} is out of range.", spec.remedy + hint
+            fault = f"{cell} is {spec.fault(value)}.", spec.remedy + hint
         elif spec.choices:
-            fault = f"{cell} is not a known {column}.", suggestion(parsed[line], spec.choices)
+            hint = " For a group, use a flow limit with the basis outflow." * (column == "to_layer")
+            fault = f"{cell} is not a known {column}.", suggestion(value, spec.choices) + hint
         else:
-            first = parsed.index[parsed == parsed[line]][0]
+            first = parsed.index[parsed == value][0]
             fault = f"{cell} is listed twice, first on line {first}.", "Remove or rename one."
-        return table.problem(line, column, *fault)
+        return columns.problem(row, column, *fault)
 
-    findings.error_each(lines, explain)
-    table.rows.loc[lines, column] = np.nan if isinstance(spec, Number) else ""
+    findings.error_each(rows, explain)
+    blank = np.nan if isinstance(spec, Number) else ""
+    table.rows.iloc[rows, list(table.rows).index(column)] = blank

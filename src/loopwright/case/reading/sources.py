@@ -1,178 +1,220 @@
-"""The places that tables come from: a folder or a workbook."""
+"""The places that tables come from: a folder of files, a workbook, or DataFrames."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from functools import cached_property
+from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
+import pandas as pd
+
 from loopwright.case.schema import SCHEMAS
-from loopwright.io import limits
 from loopwright.io.csv_files import read_csv
 from loopwright.io.decoding import Decoder
+from loopwright.io.digests import sheet_digest
 from loopwright.io.errors import InputError, Problem
-from loopwright.io.files import TEXT_SUFFIXES, WORKBOOK_SUFFIXES
+from loopwright.io.files import (
+    TEXT_SUFFIXES,
+    WORKBOOK_SUFFIXES,
+    is_workbook,
+    read_bytes,
+    unreadable,
+)
 from loopwright.io.findings import Findings
-from loopwright.io.names import closest, fold, quoted, spellings, suggestion
+from loopwright.io.frames import read_frame
+from loopwright.io.names import closest, fold, listed, quoted, spellings, suggestion
 from loopwright.io.reader_settings import ReaderSettings
-from loopwright.io.sheets import Sheet
+from loopwright.io.sheets import MOST_TITLE_ROWS, Sheet, header_score
+from loopwright.io.workbooks import Workbook
+
+Given = str | PathLike[str] | pd.DataFrame
 
 _TABLES = spellings(SCHEMAS)
+_SUFFIXES = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES)
+_UNREAD_SUFFIXES = (".numbers", ".parquet", ".json", ".xml", ".fods", ".gsheet", ".gz", ".zip")
 
 
 def table_name(part: str) -> str | None:
     """The table that a file or sheet holds. Windows hides suffixes, so some get two."""
     word = fold(part)
-    while word.endswith(TEXT_SUFFIXES):
-        word = word[:-4]
+    while word.endswith(_SUFFIXES):
+        word = word.rpartition(".")[0]
     return _TABLES.get(word)
+
+
+@dataclass(frozen=True)
+class Part:
+    """A file, a sheet or a DataFrame. `file` is what messages call it."""
+
+    name: str
+    file: str
+    read: Callable[[str, ReaderSettings, Findings], Sheet]
 
 
 class Source:
     """Named parts, some of which are tables. `digests` is filled as they are read."""
 
-    def __init__(self, name: str, place: str, parts: list[str]) -> None:
-        self.name, self.place, self.parts = name, place, parts
+    def __init__(self, name: str, place: str) -> None:
+        self.name, self.place = name, place
+        self.parts: list[Part] = []
+        self.ignored: list[Problem] = []
         self.digests: dict[str, str] = {}
+        # What messages call a table that the source may not have.
+        self.label: Callable[[str], str] = "{}.csv".format
 
-    def label(self, table: str) -> str:
-        """What messages call a table that the source may not have."""
-        return f"{table}.csv"
+    def add_files(self, files: Mapping[str, Path]) -> None:
+        reader = _Files(files, self.digests)
+        self.parts += [Part(name, name, partial(reader.read, name)) for name in files]
 
-    def read(self, part: str, table: str, settings: ReaderSettings, findings: Findings) -> Sheet:
-        raise NotImplementedError
+    def add_workbook(self, path: Path) -> None:
+        content = read_bytes(path)
+        book = Workbook(path.name, content)
+        self.name, self.place, self.label = path.stem, str(path), book.label
+        self.digests[path.name] = hashlib.sha256(content).hexdigest()
+        for name in book.sheet_names:
+            self.parts.append(Part(name, book.label(name), partial(_read_sheet, book, name)))
 
-    def stranger(self, part: str) -> Problem:
-        stem = part.rsplit(".", 1)[0]
-        near = "tree" if fold(stem) == "nodes" else closest(stem, SCHEMAS)
-        remedy = f"Did you mean {quoted(self.label(near))}?" if near else ""
-        if part.lower().endswith(WORKBOOK_SUFFIXES):
-            remedy = "Save it as CSV, or put all tables in one workbook and give that as the case."
-        return Problem("This is not a table of a case, so it is ignored.", remedy, part)
+    def add_frame(self, name: str, frame: pd.DataFrame) -> None:
+        def read(table: str, settings: ReaderSettings, findings: Findings) -> Sheet:
+            sheet = read_frame(f"{table}.csv", frame)
+            self.digests[f"{table} (DataFrame)"] = sheet_digest(sheet)
+            return sheet
 
-    def _digest(self, name: str, content: bytes) -> bytes:
+        self.parts.append(Part(name, name, read))
+
+    def add_tables(self, tables: Mapping[str, Given]) -> None:
+        """Add tables by name, in place of any that the source has."""
+        problems = [fault for item in tables.items() if (fault := _not_a_table(*item))]
+        if problems:
+            raise InputError(problems)
+        replaced, files = set(map(table_name, tables)), {}
+        self.parts = [part for part in self.parts if table_name(part.name) not in replaced]
+        for name, given in tables.items():
+            if isinstance(given, pd.DataFrame):
+                self.add_frame(name, given)
+            else:
+                files[f"{table_name(name)}.csv"] = Path(given)
+        self.add_files(files)
+
+
+class _Files:
+    """Files of one table each, which are taken to be saved alike."""
+
+    def __init__(self, files: Mapping[str, Path], digests: dict[str, str]) -> None:
+        self.files, self.digests, self.delimiter = files, digests, ","
+        self.decoder = Decoder(self._texts)
+
+    def read(self, name: str, table: str, settings: ReaderSettings, findings: Findings) -> Sheet:
+        file, content = self.files[name].name, read_bytes(self.files[name])
         self.digests[name] = hashlib.sha256(content).hexdigest()
-        return content
-
-
-class _Files(Source):
-    """Text files by part."""
-
-    def __init__(self, name: str, place: str, files: Mapping[str, Path]) -> None:
-        super().__init__(name, place, list(files))
-        self.files, self.delimiter = files, ","
-
-    def read(self, part: str, table: str, settings: ReaderSettings, findings: Findings) -> Sheet:
-        file = self.files[part].name
-        content = self._digest(part, _read_bytes(self.files[part]))
-        text = self._decoder.decode(content, file, table, settings, findings)
+        if is_workbook(content):
+            return _only_sheet(Workbook(file, content), table, findings)
+        text = self.decoder.decode(content, file, table, settings, findings)
         sheet = read_csv(SCHEMAS[table].columns, file, text, self.delimiter)
         self.delimiter = sheet.delimiter
         return sheet
 
-    @cached_property
-    def _decoder(self) -> Decoder:
-        return Decoder(self._readable_contents)
-
-    def _readable_contents(self) -> Iterator[bytes]:
-        for part in filter(table_name, self.files):
+    def _texts(self) -> Iterator[bytes]:
+        for name in filter(table_name, self.files):
             with suppress(InputError):
-                yield _read_bytes(self.files[part])
+                if not is_workbook(content := read_bytes(self.files[name])):
+                    yield content
 
 
-class _Replaced(Source):
-    """A source with some of its tables taken from other files."""
-
-    def __init__(self, base: Source, files: Mapping[str, Path]) -> None:
-        self.base, self.added = base, _Files(base.name, base.place, files)
-        replaced = {table_name(part) for part in files}
-        kept = [part for part in base.parts if table_name(part) not in replaced]
-        super().__init__(base.name, base.place, [*kept, *files])
-        self.digests = self.added.digests = base.digests
-
-    def label(self, table: str) -> str:
-        return self.base.label(table)
-
-    def read(self, part: str, table: str, settings: ReaderSettings, findings: Findings) -> Sheet:
-        source = self.added if part in self.added.parts else self.base
-        return source.read(part, table, settings, findings)
+def _read_sheet(book: Workbook, name: str, *_: object) -> Sheet:
+    return book.read(name)
 
 
-class _Workbook(Source):
-    def __init__(self, path: Path) -> None:
-        from loopwright.io.workbook import Workbook
+def _only_sheet(book: Workbook, table: str, findings: Findings) -> Sheet:
+    """The sheet that bears the table's name, or else the only one with its header."""
+    names = [name for name in book.sheet_names if table_name(name) == table] or book.sheet_names
+    sheets = {name: sheet for name in names if (sheet := book.read(name)).rows}
 
-        content = _read_bytes(path)
-        self.workbook = Workbook(path.name, content)
-        super().__init__(path.stem, str(path), self.workbook.sheet_names)
-        self._digest(path.name, content)
+    def score(name: str) -> int:
+        top = list(sheets[name].rows.values())[: MOST_TITLE_ROWS + 1]
+        return min(max(header_score(SCHEMAS[table].columns, row) for row in top), 2)
 
-    def label(self, table: str) -> str:
-        return self.workbook.label(table)
-
-    def read(self, part: str, table: str, settings: ReaderSettings, findings: Findings) -> Sheet:
-        return self.workbook.read(part)
-
-    def stranger(self, part: str) -> Problem:
-        problem = super().stranger(part)
-        return Problem(problem.message, problem.remedy, self.label(part))
-
-
-def with_tables(source: Source, tables: Mapping[str, str | PathLike[str]]) -> Source:
-    unknown = [name for name in tables if table_name(name) is None]
-    if unknown:
-        raise InputError(
-            Problem(f"{quoted(name)} is not a table.", suggestion(name, SCHEMAS), "tables")
-            for name in unknown
-        )
-    files = {f"{table_name(name)}.csv": Path(path) for name, path in tables.items()}
-    return _Replaced(source, files) if files else source
+    best = [name for name in sheets if score(name) == max(map(score, sheets))]
+    if len(best) > 1:
+        message = f"The sheets {listed(map(quoted, best))} could each be the table {table}."
+        raise InputError(Problem(message, f"Call the right one {table}.", book.name))
+    others = [name for name in book.sheet_names if name not in best]
+    if best and (others := [name for name in others if name in sheets or name not in names]):
+        message = f"Only the sheet {quoted(best[0])} is read, not {listed(map(quoted, others))}."
+        findings.warn(Problem(message, "Give each table a file of its own.", book.name))
+    return sheets[best[0]] if best else Sheet(book.name, {})
 
 
-def open_source(path: Path) -> Source:
-    """A folder's CSV files, or a workbook: named itself, or alone in the folder."""
+def _not_a_table(name: object, given: object) -> Problem | None:
+    if not isinstance(name, str) or table_name(name) is None:
+        return Problem(f"{quoted(name)} is not a table.", suggestion(str(name), SCHEMAS), "tables")
+    if not isinstance(given, str | PathLike | pd.DataFrame):
+        message = f"The table {name} is given as a {type(given).__name__}."
+        return Problem(message, "Give a DataFrame, or the path of a file.", "tables")
+    return None
+
+
+def open_source(case: str | PathLike[str] | Mapping[str, Given]) -> Source:
+    if isinstance(case, Mapping):
+        source = Source("case", "tables")
+        source.add_tables(case)
+        return source
+    path = Path(case)
+    source = Source(path.resolve().name, str(path))
     try:
         if path.is_dir():
-            files = sorted(f for f in path.iterdir() if not f.name.startswith((".", "~$")))
-            files = [file for file in files if not file.is_dir()]
-            workbooks = [file for file in files if file.suffix.lower() in WORKBOOK_SUFFIXES]
-            if len(workbooks) == 1 and not any(table_name(file.name) for file in files):
-                return _Workbook(workbooks[0])
-            wanted = (".csv", ".tsv", *WORKBOOK_SUFFIXES)
-            parts = {f.name: f for f in files if table_name(f.name) or f.suffix.lower() in wanted}
-            return _Files(path.resolve().name, str(path), parts)
-        if path.exists() and path.suffix.lower() in WORKBOOK_SUFFIXES:
-            return _Workbook(path)
-        raise InputError(_not_a_case(path))
+            _add_folder(source, path)
+        elif path.exists() and _is_book(path):
+            source.add_workbook(path)
+        else:
+            raise InputError(_not_a_case(path))
     except OSError as error:
-        raise InputError(_unreadable(str(path), error)) from error
+        raise InputError(unreadable(str(path), error)) from error
+    return source
+
+
+def _is_book(file: Path) -> bool:
+    return file.suffix.lower() in WORKBOOK_SUFFIXES
+
+
+def _add_folder(source: Source, folder: Path) -> None:
+    """A file for each table; or, with no text file of a table, one workbook for the whole case."""
+    files = [f for f in sorted(folder.iterdir()) if not f.name.startswith((".", "~$"))]
+    files = [file for file in files if not file.is_dir()]
+    books = list(filter(_is_book, files))
+    texts = {table_name(file.name): file.name for file in files if not _is_book(file)}
+    texts.pop(None, None)
+    whole = books if len(books) == 1 else [file for file in books if not table_name(file.name)]
+    # A copy in an older format often lies beside the workbook.
+    whole = [file for file in whole if file.suffix.lower() in (".xlsx", ".xlsm")] or whole
+    if len(whole) == 1 and not texts and not any(table_name(f.name) == "entities" for f in books):
+        source.add_workbook(whole[0])
+        texts = {table_name(part.name): part.file for part in source.parts}
+        files = [file for file in books if file != whole[0]]
+    elif len(books) == 1 and not texts:
+        source.add_workbook(books[0])
+        return
+    wanted = {}
+    for file in files:
+        table, suffix = table_name(file.name), file.suffix.lower()
+        if table and table in texts and _is_book(file):
+            message = f"This is ignored, as the table {table} is read from {texts[table]}."
+            source.ignored.append(Problem(message, "Remove the one that is old.", file.name))
+        elif table or (suffix in _SUFFIXES and suffix != ".txt"):
+            wanted[file.name] = file
+        elif suffix in _UNREAD_SUFFIXES and table_name(file.stem):
+            message = "This kind of file cannot be read, so it is ignored."
+            source.ignored.append(Problem(message, "Save it as CSV or .xlsx.", file.name))
+    source.add_files(wanted)
 
 
 def _not_a_case(path: Path) -> Problem:
-    remedy = "Give a folder of CSV files, or a workbook saved as .xlsx."
+    remedy = "Give a folder of CSV files, or a workbook."
     if path.exists():
         return Problem("This file is not a case.", remedy, str(path))
     siblings = [file.name for file in path.parent.iterdir()] if path.parent.is_dir() else []
     if near := closest(path.name, siblings):
         remedy = f"Did you mean {str(path.with_name(near))!r}?"
     return Problem("There is no such folder or file.", remedy, str(path))
-
-
-def _unreadable(file: str, error: OSError) -> Problem:
-    remedy = "Check that it exists, that you may read it, and that no program has locked it."
-    return Problem(f"This cannot be read: {error.strerror}.", remedy, file)
-
-
-def _read_bytes(path: Path) -> bytes:
-    try:
-        size = path.stat().st_size
-        if not path.is_file():
-            raise InputError(Problem("This is not a regular file.", "Replace it.", path.name))
-        if size > limits.FILE_BYTES:
-            message = f"This file has {size:,} bytes; the limit is {limits.FILE_BYTES:,}."
-            remedy = "Let * or a layer's name stand for many rows, or group customers or products."
-            raise InputError(Problem(message, remedy, path.name))
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(_unreadable(path.name, error)) from error

@@ -12,7 +12,8 @@ from loopwright.io.errors import Problem
 class Table:
     """Parsed rows, indexed by line, with every column of the schema.
 
-    A blank or faulty cell is "" or NaN. An `unreadable` table has no rows, and has been reported.
+    One line gives several rows where names run across columns. A blank or faulty cell is "" or NaN.
+    An `unreadable` table has no rows, and has been reported.
     """
 
     name: str
@@ -36,6 +37,12 @@ class Table:
     @property
     def schema(self) -> Schema:
         return SCHEMAS[self.name]
+
+    def frame(self) -> pd.DataFrame:
+        """The columns that were given, as a DataFrame to edit: a blank cell is missing."""
+        given = self.rows[list(self.header)].reset_index(drop=True)
+        texts = [name for name in self.header if not isinstance(self.schema.columns[name], Number)]
+        return given.mask(given == "").astype(dict.fromkeys(texts, "str"))
 
     def problem(self, line: int | None, column: str, message: str, remedy: str = "") -> Problem:
         return Problem(message, remedy, self.file, int(line) if line else None, column)

@@ -1,0 +1,192 @@
+"""Headers that hold the names of a key: years across columns, or a matrix of distances."""
+
+import re
+from functools import cache
+from itertools import accumulate, zip_longest
+
+from loopwright.case.reading.layout import Across, Layout
+from loopwright.case.reading.naming import DEFINITIONS, Names, kind_of
+from loopwright.case.schema import SCHEMAS, Number
+from loopwright.io.findings import Findings
+from loopwright.io.names import closest, fold, listed, quoted, spellings, suggestion
+from loopwright.io.sheets import Cell, Formatted, Sheet, shown, stored
+
+_KEYS = ("period", "destination", "origin", "product", "event", "to_layer", "age")
+_YEAR = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)")
+Headings = dict[int, tuple[Cell, str]]
+
+
+def heading_names(table: str, row: list[Cell], names: Names) -> Headings:
+    """The cells of a row that name a period, or else a place, that could head a column."""
+    keys = (key for key in _keys(table) if key in ("period", "destination"))
+    return next(filter(None, (_known(table, key, row, names) for key in keys)), {})
+
+
+def joined_header(
+    table: str, sheet: Sheet, top: list[int], line: int, names: Names
+) -> tuple[list[int], list[Cell]]:
+    """The header and its lines. It may take two rows: one for values, and one for periods."""
+    values, at = spellings(_values(table)), top.index(line)
+    keys = spellings(SCHEMAS[table].columns.keys() - set(values.values()))
+    for pair in (top[at : at + 2], top[max(at - 1, 0) : at + 1]):
+        if len(pair) < 2 or "period" not in _keys(table):
+            continue
+        upper, lower = (sheet.rows[each] for each in pair)
+        carried = accumulate([*upper, *[""] * len(lower)], lambda a, b: a if b == "" else b)
+        header: list[Cell] = []
+        periods = set()
+        for (above, below), over in zip(zip_longest(upper, lower, fillvalue=""), carried):  # noqa: B905
+            value, name = (over, below) if fold(shown(over)) in values else (below, over)
+            if fold(shown(value)) in values and name != "" and _is_like("period", name, names):
+                text = stored(name) if stored(name) in names.of("period") else shown(name)
+                header.append(f"{shown(value)} {text}")
+                periods.add(name)
+            elif fold(shown(above)) in keys and below not in ("", above):
+                break  # a row of data
+            else:
+                header.append(above if below == "" else below)
+        else:
+            if len(periods) > 1:
+                return pair, header
+    return [line], sheet.typed(line)
+
+
+def find_across(layout: Layout, names: Names, findings: Findings) -> bool:
+    """Set `layout.across` if a key's names head columns. False if they cannot be read."""
+    table, header = layout.table, layout.header
+    for key in (key for key in _keys(table) if key not in layout.positions):
+        headings = _known(table, key, header, names)
+        spare = {
+            at: _split(table, cell)
+            for at, cell in enumerate(header)
+            if cell != "" and at not in headings and at not in layout.positions.values()
+        }
+        strays = {at: name for at, (name, _) in spare.items() if _is_like(key, name, names)}
+        if headings and kind_of(key) == "entity":
+            key = _take_corner(layout, key, min(headings) - 1, names)
+            strays.pop(min(headings) - 1, None)
+        default = _default_value(layout, headings)
+        if not headings and not (strays and default and key == "period"):
+            continue
+        selector = _selector(layout, [at for at in range(len(header)) if at not in headings])
+        headings = {
+            at: (name, value or ("" if selector is not None else default))
+            for at, (name, value) in headings.items()
+        }
+        fault = _fault(layout, key, headings, selector)
+        if fault and key != "period" and layout.positions.keys() & set(_values(table)):
+            continue  # a column of the user's own that happens to bear such a name
+        for at, name in strays.items():
+            remedy = f"{suggestion(shown(name), sorted(names.of(key)))} Or remove the column."
+            message = f"{quoted(shown(name))} is not a known {kind_of(key)}."
+            findings.error(layout.problem(layout.header_line, message, remedy, shown(header[at])))
+        if fault:
+            first = shown(header[min(headings)])
+            findings.error(layout.problem(layout.header_line, *fault, first))
+        layout.across = Across(key, headings, selector)
+        return not (fault or strays)
+    return True
+
+
+def _keys(table: str) -> list[str]:
+    if table in ("entities", "products", "periods", "tree"):
+        return []
+    return [key for key in _KEYS if key in SCHEMAS[table].columns and key != DEFINITIONS.get(table)]
+
+
+@cache
+def _values(table: str) -> dict[str, re.Pattern[str]]:
+    """Each column of numbers, longest first, with its pattern in a header like `demand 2030`."""
+    columns = SCHEMAS[table].values
+    patterns = {}
+    for name in sorted((n for n in columns if isinstance(columns[n], Number)), key=len)[::-1]:
+        word, gap = name.replace("_", r"[\s_-]*"), r"[\s_\-:.,/(\[]+"
+        patterns[name] = re.compile(rf"{word}{gap}(.+?)[)\]]?|(.+?){gap}{word}[)\]]?", re.I)
+    return patterns
+
+
+def _split(table: str, cell: Cell) -> tuple[Cell, str]:
+    for value, pattern in _values(table).items():
+        if isinstance(cell, str) and (match := pattern.fullmatch(cell[:300])):
+            return match[1] or match[2], value
+    return cell, ""
+
+
+def _known(table: str, key: str, row: list[Cell], names: Names) -> Headings:
+    columns, headings = spellings(SCHEMAS[table].columns), {}
+    for at, cell in enumerate(row):
+        if cell != "" and fold(shown(cell)) not in columns:
+            name, value = (cell, "") if names.has(key, cell) else _split(table, cell)
+            if names.has(key, name):
+                headings[at] = name, value
+    return headings
+
+
+def _is_like(key: str, cell: Cell, names: Names) -> bool:
+    """Whether a header was meant as one of the key's names, so that it must not be ignored."""
+    text, known = shown(cell), names.of(key)
+    if key != "period":
+        return closest(text, known, cutoff=0.8) is not None
+    shapes = {re.sub(r"\d+", "0", fold(name)) for name in known}
+    is_date = isinstance(cell, Formatted) or (len(text) <= 10 and bool(_YEAR.search(text)))
+    return is_date or re.sub(r"\d+", "0", fold(text)) in shapes
+
+
+def _take_corner(layout: Layout, key: str, at: int, names: Names) -> str:
+    """The places down the side of a matrix are origins, unless its corner says otherwise."""
+    taken = {position: name for name, position in layout.positions.items()}.get(at, "")
+    if at < 0 or layout.positions.keys() & {"origin", "destination"}:
+        return key
+    if taken not in ("", *layout.numbers) or not any(names.has(key, c) for c in layout.at(at)):
+        return key
+    layout.positions.pop(taken, None)
+    turned = re.match(r"to\b|dest|customer", shown(layout.header[at]), re.IGNORECASE)
+    layout.positions["destination" if turned else "origin"] = at
+    return "origin" if turned else "destination"
+
+
+def _default_value(layout: Layout, headings: Headings) -> str:
+    """The value under a bare name: the one in the corner, or that the table is all about."""
+    numbers, corner = layout.numbers, min(headings, default=0) - 1
+    values = [name for name in _values(layout.table) if numbers[name].required]
+    if layout.table == "lanes" or len(_values(layout.table)) == 1:
+        values = ["distance"] if layout.table == "lanes" else list(_values(layout.table))
+    if corner >= 0 and (named := spellings(numbers).get(fold(shown(layout.header[corner])))):
+        values = values if named in layout.positions else [named]
+    return values[0] if len(values) == 1 and values[0] not in layout.positions else ""
+
+
+def _selector(layout: Layout, positions: list[int]) -> int | None:
+    """The column, if any, in which each row says which value it gives."""
+    values = spellings(_values(layout.table))
+    for at in (at for at in positions if at not in layout.positions.values()):
+        if any(fold(shown(cell)) in values for cell in set(layout.at(at))):
+            return at
+    return None
+
+
+def _fault(
+    layout: Layout, key: str, headings: Headings, selector: int | None
+) -> tuple[str, str] | None:
+    if not headings:
+        return None
+    values, pairs = _values(layout.table), [(stored(n), v) for n, v in headings.values()]
+    given, name = {value for _, value in pairs}, shown(next(iter(headings.values()))[0])
+    spare = [value for value in layout.numbers if value in values and value not in layout.positions]
+    remedy = f"Head each like `{(spare or list(values))[0]} {name}`, with one of: {listed(spare)}."
+    if selector is not None:
+        words = spellings(values)
+        cells = zip(layout.lines, layout.at(selector), strict=True)
+        used = [c for line, c in cells if any(layout.cell(line, at) != "" for at in headings)]
+        given |= {words.get(fold(shown(cell)), "?") for cell in set(used)}
+        given.discard("")
+        if "?" in given or any(layout.numbers[v].required and given != {v} for v in spare):
+            return f"The rows do not all say which value the columns by {key} hold.", remedy
+    if len(set(pairs)) < len(pairs):
+        return f"Two columns are for the same {key}.", "Keep one of them."
+    if twice := given & layout.positions.keys():
+        return f"{min(twice)} is given both in one column and by {key}.", "Keep one of the two."
+    if "" in given:
+        remedy += " If they are your own, start their headers with note."
+        return f"The columns by {key} do not say which value they hold.", remedy
+    return None
