@@ -37,7 +37,7 @@ SECTIONS = {
     "Materials": materials.TABLES,
     "Investment and business rules": investment.TABLES,
     "Uncertainty": uncertainty.TABLES,
-    "Settings": {"settings": _SETTINGS},
+    "Units and reading": {"settings": _SETTINGS},
 }
 SCHEMAS = {name: schema for tables in SECTIONS.values() for name, schema in tables.items()}
 REQUIRED_TABLES = ("entities", "lanes")
