@@ -20,11 +20,12 @@ def main() -> None:
     case = load_case(given.case)
     tree = build_tree(case) if given.step == "build" else None
     if tree is not None:
-        from loopwright.model.blocks import BlockModel
-        from loopwright.model.forest import forest_of
+        from loopwright.model.build import Formulation
+        from loopwright.program.extensive_form import ExtensiveForm
 
         started = time.monotonic()
-        forest_of(BlockModel(case, tree)).joined()
+        formulation = Formulation(case, tree)
+        ExtensiveForm.of(formulation.model(formulation.bounded()).compiled.program).joined()
     else:
         started = time.monotonic()
         tree = build_tree(case, TreeSettings(keep=KEEP, reduction=given.step))

@@ -15,7 +15,7 @@ from tabulate import tabulate
 
 from loopwright.case import load_case
 from loopwright.config.solver import SolverSettings
-from loopwright.solve import solve
+from loopwright.plan.solving import solve
 from loopwright.solve.workers import Workers
 from loopwright.tree import TreeSettings, build_tree
 

@@ -16,8 +16,8 @@ from loopwright.analysis import (
 from loopwright.config.overrides import Override
 from loopwright.config.solver import Risk, SolverSettings
 from loopwright.plan import design_of
+from loopwright.plan.solving import solve
 from loopwright.report import RunEntry, SweepPoint, load_results
-from loopwright.solve import solve
 from loopwright.tree import TreeSettings, build_tree
 
 SMALL = "=SUM(A1)"

@@ -3,8 +3,9 @@
 from cases import make_case
 
 from loopwright.config.solver import SolverSettings
+from loopwright.model.build import Formulation
 from loopwright.plan import verify_plan
-from loopwright.solve import solve
+from loopwright.plan.solving import solve
 from loopwright.tree import build_tree
 
 METHODS = ("extensive", "decomposition")
@@ -25,6 +26,11 @@ def solved(case, method, *, gap=0.0, tree=None, risk=None, design=None, control=
     if solution.plan is not None:
         verify_plan(case, tree, solution, risk=risk, design=design)
     return solution
+
+
+def compiled(case, tree=None):
+    formulation = Formulation(case, tree or build_tree(case))
+    return formulation.model(formulation.bounded()).compiled
 
 
 def period_table(count):

@@ -11,7 +11,7 @@ from random_cases import BIG_M, FEATURES, random_case, seeds
 from benchmarks.baseline import build_baseline
 from loopwright.config.solver import SolverSettings
 from loopwright.plan import build_run
-from loopwright.solve import export_model, solve
+from loopwright.plan.solving import export_model, solve
 
 pytest.importorskip("pyscipopt")
 

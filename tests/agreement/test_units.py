@@ -8,7 +8,7 @@ from random_cases import random_case, seeds
 
 from loopwright.config.solver import SolverSettings
 from loopwright.plan import build_run, design_of
-from loopwright.solve import solve
+from loopwright.plan.solving import solve
 
 SEEDS = seeds(default=(1, 4))
 LIMITS = ["storage_max", "load_max", "supply_max", "demand_max", "processing_max"]

@@ -10,7 +10,7 @@ from random_cases import random_case
 from loopwright.analysis import quick_checks
 from loopwright.case.design import Design
 from loopwright.config.solver import SolverSettings
-from loopwright.solve import solve
+from loopwright.plan.solving import solve
 from loopwright.tree import build_tree
 
 EXACT = SolverSettings(gap=0, threads=1)

@@ -4,8 +4,7 @@ import pytest
 from solving import METHODS, pair, solved
 
 from loopwright.config.solver import Risk
-from loopwright.io.errors import InputError
-from loopwright.solve import solve_scenarios
+from loopwright.plan.solving import solve_scenarios
 from loopwright.tree import build_tree
 
 TWO_PERIODS = "period\nt1\nt2"
@@ -220,15 +219,3 @@ def test_risk_buys_insurance(method, weight, cost):
     solution = solved(case, method, risk=Risk(cvar_level=0.85, cvar_weight=weight))
     assert solution.objective == pytest.approx(cost)
     assert bool(solution.plan["open"].sel(entity="s")) == (weight == 1)
-
-
-def test_a_lane_without_any_limit_is_refused_by_name():
-    case = pair(
-        entities="entity,layer,storage_max\ns,supplier,inf\nc,customer,0",
-        lanes="origin,destination,distance\ns,c,2\nc,s,1",
-        supply="entity,supply_max\ns,inf",
-        demand="entity,demand,demand_max\nc,10,inf",
-        returns="entity,rate\nc,0.5",
-    )
-    with pytest.raises(InputError, match="lane from s to c"):
-        solved(case, "extensive")

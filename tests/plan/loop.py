@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from cases import make_case
 
-from loopwright.solve.solution import Solution
+from loopwright.plan.solution import Solution
 from loopwright.tree import build_tree
 
 TABLES = {

@@ -18,7 +18,8 @@ from loopwright.plan import (
     recheck_run,
 )
 from loopwright.plan.run import TABLES as LAYOUTS
-from loopwright.solve.solution import Progress, RankedDesign, Solution
+from loopwright.plan.solution import RankedDesign, Solution
+from loopwright.solve.solution import Progress
 
 
 def test_a_run_comes_back_as_it_was_written(tmp_path):

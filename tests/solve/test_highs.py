@@ -9,10 +9,11 @@ import pytest
 from scipy import sparse
 from solving import METHODS, pair, solved
 
-from loopwright.model.program import Program
-from loopwright.solve import export_model
+from loopwright.plan.solving import export_model
+from loopwright.program.matrix import Program
 from loopwright.solve.budget import Budget
-from loopwright.solve.highs import Result, SolverError, made_whole, solve_milp
+from loopwright.solve.highs.instance import SolverError
+from loopwright.solve.highs.milp import MilpResult, made_whole, solve_milp
 from loopwright.tree import build_tree
 
 
@@ -30,7 +31,7 @@ def site(big):
 
 
 def test_a_site_open_by_a_sliver_is_closed_before_the_cost_is_told():
-    sliver = Result(1.00001, 1.0, np.array([1e-7, 1.0, 0.0]))
+    sliver = MilpResult(1.00001, 1.0, np.array([1e-7, 1.0, 0.0]))
     assert made_whole(site(1e7), sliver).objective == pytest.approx(500)
 
 

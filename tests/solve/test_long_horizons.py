@@ -1,24 +1,25 @@
-"""Small trees over many periods: their chains, the guide, and samples of the same case."""
+"""Small trees over many periods: their chains, the mean-value bound, and samples."""
 
 import itertools
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from solving import METHODS, depots, pair, period_table, solved
+from solving import METHODS, compiled, depots, pair, period_table, solved
 
 from loopwright.analysis import evaluate_design
+from loopwright.case.design import Design
 from loopwright.config.solver import Risk, SolverSettings
-from loopwright.model.blocks import BlockModel
-from loopwright.model.chains import Chains
 from loopwright.plan import design_of
-from loopwright.solve import solve_scenarios
+from loopwright.plan.solving import solve_scenarios
+from loopwright.program.chains import Chains
+from loopwright.program.risk import with_cvar
+from loopwright.solve.benders.mean_value import MeanValueBound
+from loopwright.solve.benders.nested import NestedBenders
+from loopwright.solve.benders.subproblems import subproblem_graph
+from loopwright.solve.benders.subtree import Subtree, prove
 from loopwright.solve.budget import Budget
-from loopwright.solve.guide import Guide
-from loopwright.solve.relaxation import Relaxation
 from loopwright.solve.solution import Control
-from loopwright.solve.stages import stage_graph
-from loopwright.solve.subtree import Subtree, prove
 from loopwright.tree import TreeSettings, build_tree, sample_paths
 
 DEMAND = {"low": 4, "mid": 10, "high": 16}
@@ -68,10 +69,10 @@ def test_only_long_runs_without_a_branch_become_one_node():
     rows += ["b,,t1,0.5", "b2,b,t2,0.5"]
     rows += [row for x in "cd" for row in (f"{x}3,b2,t3,0.25", f"{x}4,{x}3,t4,0.25")]
     case = pair(periods=period_table(4), tree="\n".join(["node,parent,period,probability", *rows]))
-    forest = Chains(BlockModel(case, build_tree(case))).forest
-    assert [block.periods for block in forest.blocks] == [4, 1, 1, 1, 1, 1, 1]
-    assert forest.parent.tolist() == [-1, -1, 1, 2, 2, 3, 4]
-    assert forest.weight.tolist() == [0.5, 0.5, 0.5, 0.25, 0.25, 0.25, 0.25]
+    form = Chains(compiled(case).program).form
+    assert [block.periods for block in form.blocks] == [4, 1, 1, 1, 1, 1, 1]
+    assert form.parent.tolist() == [-1, -1, 1, 2, 2, 3, 4]
+    assert form.weight.tolist() == [0.5, 0.5, 0.5, 0.25, 0.25, 0.25, 0.25]
 
 
 @pytest.fixture(scope="module")
@@ -81,35 +82,41 @@ def five_periods():
 
 
 @pytest.mark.parametrize("risk", [None, Risk(cvar_level=0.7, cvar_weight=0.6)])
-def test_the_guides_cuts_pass_no_designs_true_cost(five_periods, risk):
+def test_mean_value_cuts_pass_no_designs_true_cost(five_periods, risk):
     case, tree = five_periods
-    model = BlockModel(case, tree, risk)
-    guide, sites = Guide.of(model), case.data.indexes["entity"].get_indexer(["d0", "d1", "d2"])
+    model = compiled(case, tree)
+    program = with_cvar(model.program, risk) if risk else model.program
+    bound = MeanValueBound.of(model.program, program, Budget())
+    sites = model.position[model.variables["open"].sel(entity=["d0", "d1", "d2"], size=0)]
     designs, costs = [], []
     for chosen in itertools.product([False, True], repeat=3):
-        design = {"s": True} | dict(zip(["d0", "d1", "d2"], chosen, strict=True))
+        design = Design({"s": True} | dict(zip(["d0", "d1", "d2"], chosen, strict=True)))
         found = solved(case, "extensive", gap=0.02, tree=tree, risk=risk, design=design)
-        designs.append(model.design.upper.copy())
-        designs[-1][sites] = chosen
-        costs.append(np.inf if found.plan is None else found.objective / model.units.money)
-    cuts = [guide.cut(design) for design in designs]
+        designs.append(program.first_stage.upper[: program.shared].copy())
+        designs[-1][sites + bool(risk)] = chosen
+        costs.append(np.inf if found.plan is None else found.objective)
+    cuts, own = (
+        [bound.cut(design) for design in designs],
+        program.first_stage.cost[: program.shared],
+    )
     assert {cut.feasibility for cut in cuts} == {False, True}
     for cut, (design, cost) in itertools.product(cuts, zip(designs, costs, strict=True)):
         if cut.feasibility:
             assert cut.at(design) <= 1e-7 or cost == np.inf
         else:
-            assert model.design.cost @ design + cut.at(design) <= cost + 1e-6
-    assert model.design.cost @ designs[-1] + cuts[-1].at(designs[-1]) > 0.8 * costs[-1]
+            assert own @ design + cut.at(design) <= cost + 1e-6
+    assert own @ designs[-1] + cuts[-1].at(designs[-1]) > 0.8 * costs[-1]
 
 
-def test_uncertain_return_rates_have_no_guide():
+def test_uncertain_return_rates_have_no_mean_value_bound():
     case = ten_periods(
         events="factor,event,probability\nreturns,few,0.5\nreturns,many,0.5",
         supply="entity,supply_max\nsupplier,100",
         demand="entity,demand\nc,10",
         returns="entity,event,rate\nc,few,0.2\nc,many,0.8",
     )
-    assert Guide.of(BlockModel(case, build_tree(case, TreeSettings(keep=4)))) is None
+    program = compiled(case, build_tree(case, TreeSettings(keep=4))).program
+    assert MeanValueBound.of(program, program, Budget()) is None
 
 
 def test_a_search_over_chains_goes_on_from_its_checkpoint(five_periods, tmp_path):
@@ -159,7 +166,7 @@ def test_a_store_without_a_limit_holds_no_more_than_could_reach_it(method):
     assert solution.objective == pytest.approx(240)
 
 
-def test_a_future_that_follows_a_chain_and_a_branch_is_counted_once():
+def test_a_cost_to_go_that_follows_a_chain_and_a_branch_is_counted_once():
     # The nodes of t5 are all alike, but a chain puts those under a4 nearer the root.
     rows = ["r,,t1,1", "a2,r,t2,0.5", "a3,a2,t3,0.5", "a4,a3,t4,0.5", "b2,r,t2,0.5"]
     for x in "bc":
@@ -169,14 +176,12 @@ def test_a_future_that_follows_a_chain_and_a_branch_is_counted_once():
             rows += [f"{x}5{y},{x}4,t5,{share / 2}"]
             rows += [f"{x}6{y}{z},{x}5{y},t6,{share / 4}" for z in "yz"]
     case = pair(periods=period_table(6), tree="\n".join(["node,parent,period,probability", *rows]))
-    model = BlockModel(case, build_tree(case))
-    chains = Chains(model)
-    root, stages = stage_graph(chains.forest)
+    program = compiled(case).program
+    chains = Chains(program)
+    root, subproblems = subproblem_graph(form := chains.form)
     with ThreadPoolExecutor(1) as threads:
-        Relaxation(root, threads, Budget()).sweep(model.design.upper)
-        whole = Subtree(
-            model.design, stages, chains.forest.parent, chains.forest.weight, chains.depth
-        )
+        NestedBenders(root, threads, Budget()).iterate(program.first_stage.upper[: program.shared])
+        whole = Subtree(program.first_stage, subproblems, form.parent, form.weight, chains.depth)
         for periods in range(1, whole.periods + 1):
             bound = threads.submit(prove, whole, Budget(), periods, 1).result().bound
-            assert bound * model.units.money == pytest.approx(6 * 20)
+            assert bound == pytest.approx(6 * 20)

@@ -6,7 +6,8 @@ import time
 import pytest
 from solving import METHODS, depots, solved
 
-from loopwright.solve.refinement import Refinement
+from loopwright.case.design import Design
+from loopwright.solve.benders.refinement import Refinement
 from loopwright.solve.solution import Control
 
 
@@ -17,13 +18,13 @@ def optimum():
 
 @pytest.fixture
 def designs_tried(monkeypatch):
-    """The regions of one design that get integer work."""
+    """The leaves of the search that get integer work."""
     tried, divide = [], Refinement.divide
 
-    def counting(self, region, proposal):
-        if (region.lower == region.upper).all():
-            tried.append(region)
-        divide(self, region, proposal)
+    def counting(self, node, *cuts):
+        if (node.lower == node.upper).all():
+            tried.append(node)
+        divide(self, node, *cuts)
 
     monkeypatch.setattr(Refinement, "divide", counting)
     return tried
@@ -62,7 +63,7 @@ def every_design():
     case, names = depots(3), [f"d{number}" for number in range(3)]
     costs = []
     for chosen in itertools.product([False, True], repeat=3):
-        design = {"s": True, **dict(zip(names, chosen, strict=True))}
+        design = Design({"s": True, **dict(zip(names, chosen, strict=True))})
         costs.append(solved(case, "extensive", design=design).objective)
     return sorted(filter(None, costs))
 

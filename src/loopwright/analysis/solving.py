@@ -9,8 +9,9 @@ import pandas as pd
 
 from loopwright.case.case import Case
 from loopwright.config.solver import Risk, SolverSettings
-from loopwright.solve import least_relaxation, solve, solve_scenarios
-from loopwright.solve.solution import Control, Solution, Status
+from loopwright.plan.solution import Solution
+from loopwright.plan.solving import least_relaxation, solve, solve_scenarios
+from loopwright.solve.solution import Control, Status
 from loopwright.tree.tree import Tree
 
 Design = Mapping[str, bool]

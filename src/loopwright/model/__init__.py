@@ -1,0 +1,1 @@
+"""The supply chain as a declared stochastic program."""

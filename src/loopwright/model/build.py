@@ -1,63 +1,91 @@
 """The model, family by family."""
 
-import threading
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 
-import linopy
+import numpy as np
 import xarray as xr
 
-from loopwright.config.solver import Risk
-from loopwright.model import balances, costs, markets, sites, transport
+from loopwright.case.case import Case
+from loopwright.case.design import Design
+from loopwright.model.bounds import with_bounds
 from loopwright.model.builder import Builder
+from loopwright.model.data import outcome_data
+from loopwright.model.families.arrivals import ARRIVALS
+from loopwright.model.families.balances import BALANCES
+from loopwright.model.families.carbon import CARBON
+from loopwright.model.families.flow_limits import FLOW_LIMITS
+from loopwright.model.families.investment import INVESTMENT
+from loopwright.model.families.markets import MARKETS
+from loopwright.model.families.recipes import RECIPES
+from loopwright.model.families.returns import RETURNS
+from loopwright.model.families.single_source import SINGLE_SOURCE
+from loopwright.model.families.site_limits import SITE_LIMITS
+from loopwright.model.families.sites import SITES
+from loopwright.model.families.transport import TRANSPORT, sole_mode
+from loopwright.model.family import allowed_by
+from loopwright.model.units import Magnitudes
+from loopwright.program.compile import Compiled, compile_program
+from loopwright.program.declaration import declaring
 from loopwright.tree.tree import Tree
 
-# linopy's options are global, so two threads must not enter and leave them at once.
-_LINOPY_OPTIONS = threading.Lock()
+# Each family may use the expressions that those before it have set on the builder.
+FAMILIES = [
+    INVESTMENT,
+    TRANSPORT,
+    ARRIVALS,
+    RETURNS,
+    RECIPES,
+    BALANCES,
+    MARKETS,
+    SITES,
+    CARBON,
+    SINGLE_SOURCE,
+    SITE_LIMITS,
+    FLOW_LIMITS,
+]
 
 
-def build_model(
-    data: xr.Dataset,
-    tree: Tree | None = None,
-    risk: Risk | None = None,
-    elastic: Collection[str] = (),
-) -> linopy.Model:
-    """The model over the nodes of `data`, which must hold the derived bounds.
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A case on a tree, compiled. `labels` name its variables, to read them from a point."""
 
-    Without a `tree` the nodes are not tied to parents and each has weight 1: the solver cuts
-    that model into blocks and joins them as it needs. With `elastic` limits, the objective is
-    the amount by which they are broken.
-    """
-    with _LINOPY_OPTIONS, linopy.options as options:
-        options(semantics="v1", warn_on_densify=False)
-        builder = Builder(data, elastic)
-        markets.add_demand(builder)
-        markets.add_supply(builder)
-        balances.add_balance(builder)
-        balances.add_split(builder)
-        handover = balances.add_handover(builder)
-        sites.add_open(builder)
-        sites.add_storage(builder)
-        sites.add_processing(builder)
-        transport.add_load(builder)
-        costs.add_co2_cap(builder)
-        if tree is not None:
-            balances.inherit(builder, "carried", builder.carried, handover, tree.parent)
+    data: xr.Dataset
+    tree: Tree
+    compiled: Compiled
+    labels: Mapping[str, xr.DataArray]
 
-        if elastic:
-            breaches = (breach.sum() for breach in builder.breaches.values())
-            builder.model.add_objective(sum(breaches, start=(0 * builder.open).sum()))
-            return builder.model
 
-        design_cost = (builder.open * data["fixed_cost"]).sum()
-        node_cost = costs.operating_cost(builder)
-        if risk is not None and risk.cvar_weight > 0:
-            tail = costs.Tail(builder, node_cost, risk)
-            design_cost, node_cost = design_cost + tail.design_cost, tail.node_cost
-            if tree is not None:
-                balances.inherit(
-                    builder, "spent_before", tail.spent_before, tail.spent, tree.parent
-                )
-        if tree is not None:
-            node_cost = node_cost * data["node"].copy(data=tree.probability)
-        builder.model.add_objective(design_cost + node_cost.sum())
-        return builder.model
+class Formulation:
+    """A case on a tree, before its variables are bounded."""
+
+    def __init__(self, case: Case, tree: Tree, design: Design | None = None) -> None:
+        if design is not None and not isinstance(design, Design):
+            design = Design(design)
+        data, self._outcome = outcome_data(case, tree, design)
+        self._families = [family for family in FAMILIES if family.in_use(data)]
+        self._shortcuts = allowed_by(self._families, data)
+        may_always = data["may_reach"].all("period")
+        free = self._shortcuts.free_sites & may_always & ~data["must_reach"].any(["period", "size"])
+        self.data, self.tree = data.assign(must_reach=data["must_reach"] | free), tree
+        self.magnitudes = Magnitudes.of(data)
+
+    def bounded(
+        self, caps: Mapping[str, np.ndarray] | None = None, elastic: Collection[str] = ()
+    ) -> xr.Dataset:
+        """The data with its derived bounds, under further `caps` on variables."""
+        dominance = False if elastic else self._shortcuts.dominance
+        return self.magnitudes.with_units(with_bounds(self.data, dominance, caps, elastic))
+
+    def model(self, data: xr.Dataset, elastic: Collection[str] = (), scale: bool = True) -> Model:
+        """With `elastic` limits, the cost is the amount by which they are broken, at any node."""
+        with declaring(data["stage"].values) as declaration:
+            builder = Builder(declaration, data, elastic)
+            for family in self._families:
+                family.add(builder)
+            declaration.allows_mean_value_bound = self._shortcuts.mean_value
+            tree = self.tree
+            compiled = compile_program(
+                declaration, self._outcome, tree.parent, tree.probability, scale
+            )
+        return Model(data.assign(sole_mode=sole_mode(builder)), tree, compiled, builder.labels)

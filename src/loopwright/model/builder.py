@@ -1,105 +1,93 @@
-"""The variables of the model, and the one door through which constraints enter it."""
+"""What the families share while they build the model."""
 
-from collections.abc import Collection
-from typing import Literal
+from collections.abc import Collection, Mapping
 
-import linopy
 import numpy as np
-import pandas as pd
 import xarray as xr
 from linopy import LinearExpression
 
-Sign = Literal["<=", ">=", "="]
-
-
-def sole_mode(data: xr.Dataset) -> xr.DataArray:
-    """Where a lane has one mode and no minimum, the load is the flow and needs no variable."""
-    offered = data["most_load"] > 0
-    return offered & (offered.sum("mode") == 1) & (data["load_min"] == 0)
+from loopwright.model.bounds.network import along_sites, incidence
+from loopwright.program.declaration import Declaration, Sign, Values
 
 
 class Builder:
-    """A linopy model under construction.
+    """A declaration under construction, over data that holds the derived bounds.
 
-    A variable exists only where its derived bound is positive; elsewhere its expression is zero.
-    The limits named in `elastic` may be broken, by the variable `breach_<name>`.
+    The limits named in `elastic` may be broken, by the variable `breach_<name>`, and then that is
+    all that costs. `labels` holds each variable by its name, and the attributes below hold
+    expressions by node. Each family sets some, for those after it.
     """
 
-    def __init__(self, data: xr.Dataset, elastic: Collection[str] = ()) -> None:
-        self.data, self.elastic = data, elastic
-        self.model = linopy.Model(sparse=True)
-        self.breaches: dict[str, LinearExpression] = {}
+    open: LinearExpression  # entity
+    level: LinearExpression  # entity, size: 1 if the site is at least that large
+    flow: LinearExpression  # lane, product
+    load: LinearExpression  # lane, mode
+    batches: LinearExpression  # entity, recipe; only where there are recipes
+    # The rest are by entity and product.
+    stock: LinearExpression
+    outflow: LinearExpression
+    inflow: LinearExpression
+    carried: LinearExpression
+    yielded: LinearExpression
+    consumed: LinearExpression | None = None
+    throughput: LinearExpression
 
-        self.open = self.model.add_variables(
-            data["must_open"].astype(float), data["may_open"].astype(float),
-            name="open", integer=True,
-        ).to_linexpr()  # fmt: skip
-        self.flow = self.amount("flow", data["most_flow"])
-        self.stock = self.amount("stock", data["most_stock"])
-        self.carried = self.amount("carried", data["most_carried"])
-        self.shortage = self.amount(
-            "shortage", data["demand"].where(data["shortage_price"].notnull(), 0)
+    def __init__(
+        self, declaration: Declaration, data: xr.Dataset, elastic: Collection[str] = ()
+    ) -> None:
+        self.declaration, self.data, self.elastic = declaration, data, elastic
+        self.labels: dict[str, xr.DataArray] = {}
+        self.expressions: dict[str, LinearExpression] = {}
+        self.is_disposal = data["layer"] == "disposal"
+        self.terms, self.in_period = declaration.terms, declaration.in_period
+
+    def amount(self, name: str, most: xr.DataArray, unit: Values | None = None) -> LinearExpression:
+        """A variable at each node between zero and `most`, by default an amount of a product."""
+        unit = self.data["product_unit"] if unit is None else unit
+        self.labels[name] = self.declaration.recourse(name, most, unit=unit)
+        return self.terms(self.labels[name])
+
+    def charge(self, amount: LinearExpression, price: xr.DataArray) -> None:
+        if not self.elastic and price.any():
+            self.declaration.charge(amount * price)
+
+    def total(self, end: str, lanes: xr.DataArray | None = None) -> LinearExpression:
+        """The flow on `lanes`, summed at each entity that is their origin or destination."""
+        return self.at_entities(
+            self.flow if lanes is None else self.flow * lanes.astype(float), end
         )
 
-        self.sole_mode = sole_mode(data)
-        self.shared_load = self.amount("load", data["most_load"].where(~self.sole_mode, 0))
-        self.load = self.shared_load
-        if self.sole_mode.any():
-            self.load = self.load + self.flow.sum("product") * self.sole_mode.astype(float)
-
-        self.outflow = self.total(self.flow, "origin")
-        self.inflow = self.total(self.flow, "destination", ~data["recovery"])
-        self.is_disposal = data["layer"] == "disposal"
-        self.throughput = self.outflow + self.inflow * self.is_disposal.astype(float)
-
-    def amount(self, name: str, most: xr.DataArray, integer: bool = False) -> LinearExpression:
-        """A variable between zero and `most`."""
-        variable = self.model.add_variables(0, most, name=name, mask=most > 0, integer=integer)
-        # Summing each node with itself is linopy's way into its sparse form, where arithmetic is
-        # several times quicker. An absent term must be made zero, or it removes its whole row.
-        return variable.to_linexpr().groupby(self.data["node"]).sum().fillna(0)
-
-    def total(
-        self, flow: LinearExpression, end: str, lanes: xr.DataArray | None = None
-    ) -> LinearExpression:
-        """The sum over `lanes` at each entity that is their origin or destination."""
+    def at_entities(self, on_lanes: LinearExpression, end: str) -> LinearExpression:
         entities = self.data.indexes["entity"]
-        if lanes is not None:
-            flow = flow * lanes.astype(float)
-        if not self.data.sizes["lane"]:
-            return self.stock * 0
         entity = self.data[end].copy(data=entities[self.data[end].values]).rename("entity")
-        return flow.groupby(entity).sum().reindex(entity=entities).fillna(0)
+        return on_lanes.groupby(entity).sum().reindex(entity=entities).fillna(0)
 
-    def at_lane_end(self, end: str) -> LinearExpression:
-        """The open decision at one end of each lane."""
-        picked = self.open.isel(entity=self.data[end].values).rename(entity="lane")
-        return picked.assign_coords(lane=self.data.indexes["lane"])
+    def most_total(self, end: str, lanes: xr.DataArray | bool = True) -> xr.DataArray:
+        """The sum of the bounds on the flows of `total`."""
+        data = self.data
+        adding = incidence(data[end].values, data.sizes["entity"], np.asarray(lanes))
+        return data["most_stock"].copy(data=along_sites(adding, data["most_flow"].values))
 
     def require(
         self,
         name: str,
         lhs: LinearExpression,
         sign: Sign,
-        rhs: xr.DataArray | float = 0.0,
+        rhs: Values = 0.0,
         *,
         where: xr.DataArray,
+        limit: str | None = None,
+        unit: Values | None = None,
     ) -> None:
-        """Add the rows `lhs sign rhs` that `where` selects.
+        """Add the rows `lhs sign rhs` that `where` selects. They state `limit`, by default `name`.
 
-        linopy drops a row that has no variables, even if it is false. So a right-hand side that
-        zero does not satisfy is refused: write it as a multiple of an open decision.
+        `unit` is that of a breach, if it is not an amount of a product.
         """
         if not where.any():
             return
-        if np.any({"<=": rhs < 0, ">=": rhs > 0, "=": rhs != 0}[sign]):
-            raise ValueError(f"A row of {name} would be lost wherever it has no variables.")
-        if name in self.elastic:
-            rows = xr.Dataset(coords={dim: self.index(str(dim)) for dim in lhs.coord_dims})
-            most = xr.where(where, np.inf, 0.0).broadcast_like(rows)
-            self.breaches[name] = self.amount(f"breach_{name}", most)
-            lhs = lhs + self.breaches[name] * (1 if sign == ">=" else -1)
-        self.model.add_constraints(lhs, sign, rhs, name=name, mask=where)
+        if (limit or name) in self.elastic:
+            lhs = lhs + self._breach(name, lhs, where, unit) * (1 if sign == ">=" else -1)
+        self.declaration.require(name, lhs, sign, rhs, where=where)
 
     def require_if_open(
         self,
@@ -108,15 +96,68 @@ class Builder:
         sign: Sign,
         limit: xr.DataArray,
         where: xr.DataArray,
+        unit: Values | None = None,
     ) -> None:
-        """Add the rows `amount sign limit * open` that `where` selects."""
+        """Add the rows `amount sign limit * open` that `where` selects, if the limit is finite."""
+        where = self.in_period(where & (self.data["stage"] >= 0)) & np.isfinite(limit)
         if where.any():
-            self.require(name, amount + self.open * -limit, sign, where=where)
+            lhs = amount + self.open * -limit.where(where, 0)
+            self.require(name, lhs, sign, where=where, unit=unit)
 
-    def index(self, dimension: str) -> pd.Index:
-        return self.data.indexes[dimension]
+    def link_to_open(self, name: str, is_open: xr.DataArray, where: xr.DataArray | bool) -> None:
+        """The variable is zero unless a site is open: `is_open` holds labels, to match it."""
+        self.declaration.link(
+            self.labels[name], is_open, np.isfinite(self.data[f"most_{name}"]) & where
+        )
 
     def tightest(self, limit: str, derived: xr.DataArray) -> xr.DataArray:
         """A stated maximum, or the derived bound where that is lower."""
         stated = self.data[limit]
         return derived.where(derived < stated, stated)
+
+    def delayed(
+        self, name: str, sent: Mapping[int, tuple[LinearExpression, xr.DataArray]]
+    ) -> tuple[LinearExpression, LinearExpression]:
+        """Amounts that arrive after so many periods, each given with its bound.
+
+        Returns what arrives at each node, and all that is still on its way after it. The state
+        `<name>_<k>` holds what is due in k periods, and its node's children find it as
+        `..._before`.
+        """
+        unit, waiting = self.data["product_unit"], []
+        found, most_found = 0 * self.stock, 0 * self.data["rate"]
+        for due in range(max(sent, default=0), 0, -1):
+            if due in sent:
+                found, most_found = found + sent[due][0], most_found + sent[due][1]
+            waiting.append(found)
+            left, before = self.declaration.state(
+                f"{name}_{due}", f"{name}_{due}_before", most_found, unit=unit
+            )
+            self.require(f"{name}_{due}", self.terms(left) - found, "=", where=left >= 0)
+            found, most_found = self.terms(before), self.in_period(most_found, -1)
+        return found, sum(waiting[1:], start=waiting[0]) if waiting else found
+
+    def _breach(
+        self, name: str, lhs: LinearExpression, where: xr.DataArray, unit: Values | None
+    ) -> LinearExpression:
+        rows = xr.Dataset(coords={dim: self.data.indexes[dim] for dim in lhs.coord_dims})
+        for dim in {"site_limit", "flow_limit"} & {*rows.dims}:
+            where = where & self.data[f"{dim}_may_give"]
+        most, name = xr.where(where, np.inf, 0.0).broadcast_like(rows), f"breach_{name}"
+        # Amounts of goods count alike, in the user's units. Any other limit counts by its own.
+        price = 1 / (self.data["load_unit"] if unit is None else xr.DataArray(unit))
+        if unit is None:
+            unit = self.data["product_unit" if "product" in most.dims else "load_unit"]
+            price = price.where(price * unit > 1e-3, 1e-3 / unit)
+        if "node" in most.dims:
+            breach = self.amount(name, most, unit)
+        else:
+            self.labels[name] = self.declaration.first_stage(name, most, where=most > 0, unit=unit)
+            breach = self.terms(self.labels[name])
+        self.declaration.charge(breach * price)
+        return breach
+
+
+def weighed(amounts: xr.DataArray, weight: xr.DataArray, dim: str = "product") -> xr.DataArray:
+    """The sum of amounts times weights, in which zero times no limit is zero."""
+    return (amounts.where(weight > 0, 0) * weight).sum(dim)

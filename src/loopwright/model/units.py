@@ -1,65 +1,116 @@
-"""The units the solver works in. Its tolerances are absolute, so it needs numbers near 1."""
+"""How large each product's amounts are, and the units in which the solver measures them."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
 
-AMOUNTS = (
-    "demand", "demand_max", "supply_min", "supply_max", "processing_min", "processing_max",
-    "storage_min", "storage_max", "load_min", "load_max", "initial_stock",
-)  # fmt: skip
-PRICES = ("load_price", "throughput_price", "storage_price", "shortage_price", "recovery_price")
-CO2_RATES = ("load_co2", "throughput_co2")
+from loopwright.program.scaling import power_below
+
+REQUIREMENTS = ("demand", "supply_min", "processing_min", "initial_stock", "arisings", "past_sales")
+# A solver unit lies so that amounts stay between these, and a typical one between 10 and 100.
+SMALLEST, LARGEST = 0.1, 1e7
 
 
 @dataclass(frozen=True)
-class Units:
-    """One solver unit of each quantity, in the user's units."""
+class Magnitudes:
+    """By product: its smallest requirement, a typical one, and all of one scenario's added up.
 
-    amount: float = 1.0
-    money: float = 1.0
-    co2: float = 1.0
+    The `total` also counts minimum loads and stocks, which `largest` does not.
+
+    Maxima have no say where there is a requirement, as people type huge numbers for "unlimited".
+    """
+
+    smallest: np.ndarray
+    typical: np.ndarray
+    total: np.ndarray
+    largest: np.ndarray
 
     @classmethod
-    def suited_to(cls, data: xr.Dataset) -> "Units":
-        """Powers of ten that put a typical demand between 10 and 100, and a price near 1."""
-        needs = ("demand", "supply_min", "processing_min", "initial_stock", "storage_min")
-        amount = _magnitude(*(data[name] for name in needs)) / 10
-        prices = [data[name] * amount for name in PRICES]
-        money = _magnitude(*prices, data["fixed_cost"] / 100)
-        return cls(amount, money, _magnitude(*(data[name] * amount for name in CO2_RATES)))
+    def of(cls, data: xr.Dataset) -> "Magnitudes":
+        sizes = _through_recipes(data, _sizes(data, REQUIREMENTS))
+        for fallback in ("demand_max", "supply_max", "processing_max"):
+            if np.isnan(sizes).any():
+                least = _sizes(data, [fallback])[[0, 0, 0]]
+                sizes = _through_recipes(data, np.where(np.isnan(sizes), least, sizes))
+        known = sizes[:, ~np.isnan(sizes[0])]
+        sizes = np.where(np.isnan(sizes), known[:, :1] if known.size else 1.0, sizes)
+        # Any product may have to make up a minimum that is stated in weight.
+        loads = (data["load_min"] * data["served"].any("node")).sum()
+        by_weight = float(loads + data["storage_min"].sum()) * data.sizes["period"]
+        weight = data["weight"].values
+        return cls(
+            sizes[0],
+            sizes[1],
+            sizes[2] + by_weight / np.where(weight > 0, weight, np.inf),
+            sizes[2],
+        )
 
-    def applied_to(self, data: xr.Dataset) -> xr.Dataset:
-        unit_of = {
-            **dict.fromkeys(AMOUNTS, self.amount),
-            **dict.fromkeys(PRICES, self.money / self.amount),
-            **dict.fromkeys(CO2_RATES, self.co2 / self.amount),
-            "fixed_cost": self.money,
-            "co2_cap": self.co2,
-        }
+    def reference(self, data: xr.Dataset) -> dict[str, np.ndarray]:
+        """The totals as flows of each product, and as batches of each recipe."""
+        per_batch = np.maximum(data["recipe_input"].values, data["recipe_output"].values)
+        batches = self.total / np.where(per_batch > 0, per_batch, np.inf)
+        return {"flow": self.total, "batches": batches.max(axis=1, initial=1e-9)}
+
+    def with_units(self, data: xr.Dataset) -> xr.Dataset:
+        """Add the unit of each product, of a load and of each recipe's batch."""
+        finite = data["most_flow"].where(np.isfinite(data["most_flow"]), 0)
+        largest = np.maximum(self.largest, finite.values.max(axis=(0, 1), initial=0) / 100)
+        product = _unit(self.smallest, self.typical, largest)
+        weight = data["weight"].values
+        heavy = weight > 0
+        load = 1.0
+        if heavy.any():
+            sizes = (each[heavy] * weight[heavy] for each in (self.smallest, self.typical, largest))
+            smallest, typical, greatest = sizes
+            load = float(_unit(smallest.min(), np.median(typical), greatest.max()))
+        per_batch = np.maximum(data["recipe_input"].values, data["recipe_output"].values)
+        batch = (per_batch / product).max(axis=1, initial=0)
         return data.assign(
-            {
-                name: data[name].copy(data=tidy(data[name].values / unit))
-                for name, unit in unit_of.items()
-            }
+            product_unit=("product", product),
+            load_unit=load,
+            batch_unit=("recipe", power_below(3 / np.where(batch > 0, batch, 1.0))),
         )
 
 
-def tidy(values: ArrayLike) -> np.ndarray:
-    """Round to 13 digits, so that a change of units leaves no noise to break a near tie."""
-    values = np.asarray(values, dtype=float)
-    ordinary = np.isfinite(values) & (np.abs(values) > 1e-100)
-    places = 12 - np.floor(np.log10(np.abs(np.where(ordinary, values, 1.0))))
-    up, down = 10.0 ** np.maximum(places, 0), 10.0 ** np.maximum(-places, 0)
-    return np.where(ordinary, np.round(values * up / down) * down / up, values)
+def _unit(smallest: np.ndarray, typical: np.ndarray, largest: np.ndarray) -> np.ndarray:
+    unit = np.minimum(power_below(typical) / 10, power_below(smallest / SMALLEST))
+    return np.maximum(unit, 10 * power_below(largest / LARGEST))
 
 
-def _magnitude(*candidates: xr.DataArray) -> float:
-    """The power of ten under the median size of the first candidate that is not all zero."""
-    for candidate in candidates:
-        sizes = np.abs(candidate.values[np.isfinite(candidate.values)])
-        if sizes.any():
-            return float(10.0 ** np.floor(np.log10(np.median(sizes[sizes > 0])) + 1e-9))
-    return 1.0
+def _sizes(data: xr.Dataset, names: tuple[str, ...] | list[str]) -> np.ndarray:
+    """The least, the median and the total by product, of the first kind that it has; or NaN."""
+    products = data.sizes["product"]
+    least, median, total = np.full(products, np.nan), np.full(products, np.nan), np.zeros(products)
+    for name in names:
+        values = np.ma.masked_invalid(data[name].values)
+        values = np.ma.masked_less_equal(values, 0)
+        if not values.count():
+            continue
+        flat = values.reshape(-1, products)
+        least = np.fmin(least, flat.min(axis=0).filled(np.nan))
+        median = np.where(np.isnan(median), np.ma.median(flat, axis=0).filled(np.nan), median)
+        if "node" in data[name].dims:
+            total += values.sum(axis=1).max(axis=0).filled(0) * data.sizes["period"]
+        else:
+            total += flat.sum(axis=0).filled(0)
+    return np.stack([least, median, np.where(np.isnan(least), np.nan, total)])
+
+
+def _through_recipes(data: xr.Dataset, sizes: np.ndarray) -> np.ndarray:
+    """A product without sizes of its own takes them from those that it is made with, or from."""
+    products = data.sizes["product"]
+    amounts = np.maximum(data["recipe_input"].values, data["recipe_output"].values)
+    returned = np.eye(products) + np.eye(products)[data["returns_as"].values]
+    amounts = np.vstack([amounts, returned.clip(max=1)])
+    amounts = np.where(amounts > 0, amounts, np.nan)
+
+    def implied(own: np.ndarray, extreme: np.ufunc) -> np.ndarray:
+        return extreme.reduce(extreme.reduce(own / amounts, axis=1)[:, None] * amounts, axis=0)
+
+    for _ in range(products):
+        least, typical, total = map(implied, sizes, (np.fmin, np.fmax, np.fmax))
+        if np.array_equal(np.isnan(least), np.isnan(sizes[0])):
+            break
+        sizes = np.where(np.isnan(sizes), [least, typical, total], sizes)
+    return np.stack([least, sizes[1], total])

@@ -11,8 +11,9 @@ from loopwright.config.keys import DesignOf, RunConfig
 from loopwright.config.solver import Risk
 from loopwright.io.errors import InputError, Problem
 from loopwright.plan import Run, build_run, load_run, read_design
-from loopwright.solve import export_model, solve
-from loopwright.solve.solution import Control, Solution
+from loopwright.plan.solution import Solution
+from loopwright.plan.solving import export_model, solve
+from loopwright.solve.solution import Control
 from loopwright.tree.tree import Tree, covers_everything
 
 CAUTION = "The design was chosen on part of what can happen, and may fail in other scenarios."

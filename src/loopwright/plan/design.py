@@ -13,7 +13,7 @@ from loopwright.io.findings import Findings
 from loopwright.io.limits import FILE_BYTES
 from loopwright.io.names import fold, suggestion
 from loopwright.io.reader_settings import ReaderSettings
-from loopwright.solve.solution import Solution
+from loopwright.plan.solution import Solution
 
 ANSWERS = dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "open"), True) | dict.fromkeys(
     ("0", "0.0", "0,0", "false", "no", "closed"), False

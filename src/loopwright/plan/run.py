@@ -15,9 +15,10 @@ from loopwright.io.folder import locked, publish, recover
 from loopwright.plan.files import FORMAT_VERSION, Layout, csv_text, json_text, plain, read_json
 from loopwright.plan.indicators import indicators
 from loopwright.plan.provenance import provenance
+from loopwright.plan.solution import Solution
 from loopwright.plan.tables import plan_tables, search_tables
 from loopwright.plan.verify import verify_plan
-from loopwright.solve.solution import Solution, relative_gap
+from loopwright.solve.solution import relative_gap
 from loopwright.tree.tree import Tree
 
 EVENTS = " ".join([*(f"{f}_event" for f in FACTORS), *(f"={f}_multiplier" for f in FACTORS)])

@@ -8,7 +8,8 @@ import pandas as pd
 from loopwright.plan.costs import Costs
 from loopwright.plan.indicators import capacity, deliveries
 from loopwright.plan.ledger import Array, Ledger
-from loopwright.solve.solution import Solution, relative_gap
+from loopwright.plan.solution import Solution
+from loopwright.solve.solution import relative_gap
 
 
 def plan_tables(ledger: Ledger, costs: Costs) -> dict[str, pd.DataFrame]:

@@ -7,7 +7,7 @@ from loopwright.config.solver import Risk
 from loopwright.plan.costs import Costs, plan_costs
 from loopwright.plan.ledger import Ledger
 from loopwright.plan.rules import Violation, broken_rules
-from loopwright.solve.solution import Solution
+from loopwright.plan.solution import Solution
 from loopwright.tree.tree import Tree
 
 

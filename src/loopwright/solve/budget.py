@@ -4,7 +4,7 @@ import math
 import threading
 import time
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 from loopwright.config.solver import SolverSettings
 from loopwright.solve.solution import Control
@@ -14,20 +14,26 @@ class Stopped(Exception):
     """Time ran out, or the caller asked to stop."""
 
 
+class Flag(Protocol):
+    def is_set(self) -> bool: ...
+
+    def set(self) -> None: ...
+
+
 @dataclass
 class Budget:
     """A deadline on the monotonic clock, and a flag that ends the solve sooner."""
 
     deadline: float = math.inf
-    stop: threading.Event = field(default_factory=threading.Event)
+    stop: Flag = field(default_factory=threading.Event)
 
     @classmethod
     def of(cls, settings: SolverSettings, control: Control) -> "Budget":
         return cls(control.started + (settings.time_limit or math.inf), control.stop)
 
     @classmethod
-    def lasting(cls, seconds: float) -> "Budget":
-        return cls(time.monotonic() + seconds)
+    def lasting(cls, seconds: float, stop: Flag) -> "Budget":
+        return cls(time.monotonic() + seconds, stop)
 
     @property
     def seconds_left(self) -> float:
@@ -42,5 +48,5 @@ class Budget:
             raise Stopped
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Another machine shares neither this clock nor the flag.
-        return Budget.lasting, (self.seconds_left,)
+        # Another machine does not share this clock.
+        return Budget.lasting, (self.seconds_left, self.stop)

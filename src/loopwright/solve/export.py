@@ -1,79 +1,86 @@
-"""The model as a file that any solver reads."""
+"""The extensive form as a file that any solver reads."""
 
 import re
-import tempfile
-import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from loopwright.case.case import Case
 from loopwright.config.solver import Risk
-from loopwright.io.errors import InputError, Problem
-from loopwright.model.bounds import with_bounds
-from loopwright.model.build import build_model
-from loopwright.model.network import DIMENSION_ORDER
-from loopwright.model.outcomes import outcome_data
-from loopwright.model.program import Program
-from loopwright.solve.highs import write_program
-from loopwright.tree.tree import Tree
+from loopwright.io.files import replacing
+from loopwright.program.block import Block
+from loopwright.program.compile import Compiled
+from loopwright.program.extensive_form import ExtensiveForm
+from loopwright.program.risk import NODE_COLUMNS, NODE_ROWS, with_cvar
+from loopwright.solve.highs.instance import write_program
 
-LONGEST_NAME = 40
+# The words for some cells of a family, from their positions along each dimension but `node`.
+Words = Callable[[Mapping[str, np.ndarray]], Sequence[np.ndarray]]
+# Stands for the node's name, which differs among the nodes that share a block.
+NODE = "@"
 
 
-def export_model(
-    case: Case,
-    tree: Tree,
-    path: str | Path,
-    risk: Risk | None = None,
-    design: Mapping[str, bool] | None = None,
+def export_program(
+    compiled: Compiled, risk: Risk | None, nodes: Sequence[str], words: Words, path: Path
 ) -> None:
-    """Write the extensive form in the user's units, with names like flow(n1,s1,f1,steel)."""
-    path = Path(path)
-    if path.suffix not in (".mps", ".lp"):
-        raise InputError(Problem(f"Cannot export to {path.name}.", "End the name in .mps or .lp."))
-    data, outcome = outcome_data(case, tree, design)
-    data = with_bounds(data).isel(node=outcome).assign_coords(node=np.arange(len(outcome)))
-    model = build_model(data, tree, risk)
+    """Write an MPS or LP file, with names like flow(n1,s1,f1,steel)."""
+    column_name, row_name = _names(compiled.variables, words), _names(compiled.constraints, words)
+    columns = [column_name[labels].tolist() for labels in compiled.columns]
+    rows = [row_name[labels].tolist() for labels in compiled.rows]
+    program = compiled.program
+    if risk and risk.cvar_weight:
+        program = with_cvar(program, risk)
+        columns = [["threshold", *names] for names in columns]
+        for block, own_columns, own_rows in zip(program.blocks, columns[1:], rows[1:], strict=True):
+            own_columns += [f"{name}({NODE})" for name in NODE_COLUMNS]
+            own_rows += [
+                f"{name}({NODE})" for name in NODE_ROWS[: block.program.height - len(own_rows)]
+            ]
+    for block, own_columns, own_rows in zip(program.blocks, columns[1:], rows[1:], strict=True):
+        own_rows += _switching_rows(block, own_columns)
 
-    words = {dim: _plain(data[dim].values) for dim in ("entity", "mode", "product")}
-    words["node"] = _plain(tree.nodes["node"])
-    words["lane"] = words["entity"][data["origin"]] + "," + words["entity"][data["destination"]]
-    columns = _names({name: each.labels for name, each in model.variables.items()}, words)
-    rows = _names({name: each.labels for name, each in model.constraints.items()}, words)
+    def at_nodes(names: list[list[str]], skipped: int = 0) -> list[str]:
+        pairs = zip(nodes, program.outcome, strict=True)
+        own = (name.replace(NODE, node) for node, at in pairs for name in names[at + 1][skipped:])
+        return [*names[0], *own]
 
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-        partial = Path(folder) / path.name
-        write_program(
-            Program.of(model),
-            columns[model.variables.label_index.vlabels].tolist(),
-            rows[model.constraints.label_index.clabels].tolist(),
-            str(partial),
-        )
-        partial.replace(path)
-
-
-def _plain(names: Iterable[str]) -> np.ndarray:
-    """Names in the letters that both formats allow, numbered where that makes two alike."""
-    unaccented = (unicodedata.normalize("NFKD", name).encode("ascii", "ignore") for name in names)
-    plain = pd.Series([re.sub(r"\W", "_", name.decode())[:LONGEST_NAME] for name in unaccented])
-    numbered = plain + "#" + (plain.groupby(plain).cumcount() + 1).astype(str)
-    return numbered.where(plain.duplicated(keep=False), plain).to_numpy(dtype=object)
+    form, all_columns = ExtensiveForm.of(program), at_nodes(columns, program.shared)
+    all_rows = at_nodes(rows) + [f"inherits_{all_columns[at]}" for at in form.inherited()[0]]
+    with replacing(path) as draft:
+        write_program(form.joined(), all_columns, all_rows, str(draft))
+        if path.suffix == ".lp":
+            draft.write_text(_portable(draft.read_text(encoding="utf-8")), encoding="utf-8")
 
 
-def _names(families: Mapping[str, xr.DataArray], words: Mapping[str, np.ndarray]) -> np.ndarray:
+def _switching_rows(block: Block, columns: list[str]) -> list[str]:
+    """Names for the rows that `Block.milp` adds, in its order."""
+    links, indicators, program = block.links, block.indicators, block.program
+    links = links[(program.lower < program.upper)[links.binary]]
+    rows = [f"link{at}_{columns[column]}" for at, column in enumerate(links.quantity)]
+    rows += [f"most_{columns[column]}" for column in indicators.quantity]
+    rows += [f"least_{columns[column]}" for column in indicators.quantity[indicators.least > 0]]
+    groups = np.unique(indicators.group[indicators.group >= 0])
+    return rows + [f"one_{columns[column]}" for column in groups]
+
+
+def _portable(text: str) -> str:
+    """CBC takes HiGHS's short section names for variables, and then ignores integrality."""
+    text = re.sub(r"(?m)^(bin|gen|semi)\n(?! )", "", text)
+    return re.sub(r"(?m)^gen$", "generals", re.sub(r"(?m)^bin$", "binaries", text))
+
+
+def _names(families: Mapping[str, xr.DataArray], words: Words) -> np.ndarray:
     """The name of each of linopy's labels."""
     names = np.empty(sum(labels.size for labels in families.values()), dtype=object)
     for family, labels in families.items():
-        if not labels.dims:
-            names[labels.item()] = family
-            continue
-        labels = labels.transpose(*DIMENSION_ORDER, missing_dims="ignore")
-        at = np.nonzero(labels.values >= 0)
-        first, *rest = (words[str(dim)][i] for dim, i in zip(labels.dims, at, strict=True))
-        names[labels.values[at]] = f"{family}(" + sum(("," + each for each in rest), first) + ")"
+        exists = np.atleast_1d(labels.values >= 0)
+        at = dict(zip(map(str, labels.dims), np.nonzero(exists), strict=False))
+        inside = np.full(
+            exists.sum(), NODE if at.pop("node", None) is not None else "", dtype=object
+        )
+        for word in words(at):
+            inside = inside + np.where((inside == "") | (word == ""), "", ",").astype(object) + word
+        named = np.where(inside == "", family, f"{family}(" + inside + ")")
+        names[np.atleast_1d(labels.values)[exists]] = named
     return names

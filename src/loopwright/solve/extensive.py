@@ -1,47 +1,46 @@
 """The whole tree as one MILP."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from loopwright.config.solver import SolverSettings
-from loopwright.model.forest import forest_of
-from loopwright.model.program import Program
+from loopwright.program.extensive_form import ExtensiveForm
+from loopwright.program.matrix import Program
 from loopwright.solve.budget import Budget, Stopped
-from loopwright.solve.highs import Result, made_whole, solve_milp
-from loopwright.solve.scoreboard import Ranked, Scoreboard
+from loopwright.solve.checkpoint import Checkpoint
+from loopwright.solve.highs.milp import MilpResult, made_whole, solve_milp
+from loopwright.solve.incumbent import Incumbent, Ranked
 from loopwright.solve.workers import Workers
 
 
 class Extensive:
     def __init__(
         self,
-        board: Scoreboard,
+        incumbent: Incumbent,
         settings: SolverSettings,
         workers: Workers,
         budget: Budget,
-        on_change: Callable[[], None] = lambda: None,
+        checkpoint: Checkpoint,
     ) -> None:
-        self._board, self._settings, self._budget = board, settings, budget
-        self._local = Workers(workers.threads, workers.threads)
-        self._on_change = on_change
-        self._forest = forest_of(board.model)
+        self._incumbent, self._settings, self._budget = incumbent, settings, budget
+        self._workers, self._checkpoint = workers.local, checkpoint
+        self._form = ExtensiveForm.of(incumbent.program)
         self._found: list[Ranked] = []
         self._bound_on_rest = -math.inf
 
     def run(self) -> None:
-        """Solve, then solve again without each design found. Raises Stopped if the budget ends."""
-        program = self._forest.joined()
+        """Solve, then solve again without each first stage found. Raises Stopped if time is up."""
+        program, incumbent = self._form.joined(), self._incumbent
         for _ in range(self._settings.best_designs):
             result = self._solve(program)
             self._bound_on_rest = max(self._bound_on_rest, result.bound)
             if result.values is not None:
-                values = self._forest.split(result.values)
-                self._found.append(Ranked(values, self._board.offer(values), self._bound_on_rest))
-            self._board.prove(self._found[0].bound if self._found else result.bound)
+                point = self._form.split(result.values)
+                self._found.append(Ranked(point, incumbent.offer(point), self._bound_on_rest))
+            incumbent.prove(self._found[0].bound if self._found else result.bound)
             if not result.finished:
                 raise Stopped
             if result.values is None:
@@ -49,47 +48,47 @@ class Extensive:
             program = self._without(program, result.values)
 
     def ranking(self) -> list[Ranked]:
-        # Within the gap, a later solve may find a cheaper design than an earlier one.
+        # Within the gap, a later solve may find a cheaper point than an earlier one.
         found = sorted(self._found, key=lambda each: each.cost)
         return [
-            Ranked(each.values, each.cost, min(later.bound for later in found[rank:]))
+            Ranked(each.point, each.cost, min(later.bound for later in found[rank:]))
             for rank, each in enumerate(found)
         ]
 
-    def _solve(self, program: Program) -> Result:
-        board, is_first = self._board, not self._found
-        known = board.values if is_first else None
-        if known is not None and board.within(self._settings.gap):
-            return Result(board.cost, board.bound, self._forest.merge(known), finished=True)
-        seen: list[Result] = []
+    def _solve(self, program: Program) -> MilpResult:
+        incumbent, is_first = self._incumbent, not self._found
+        start = self._form.merge(incumbent.point) if is_first and incumbent.point else None
+        if start is not None and incumbent.within(self._settings.gap):
+            return MilpResult(incumbent.cost, incumbent.bound, start, finished=True)
+        seen: list[MilpResult] = []
 
         def take_in() -> None:
             news = [seen.pop(0) for _ in range(len(seen))]
             points = [each for each in news if each.values is not None]
             if points and (values := made_whole(program, points[-1]).values) is not None:
-                board.offer(self._forest.split(values))
+                incumbent.offer(self._form.split(values))
             bounds = [each.bound for each in news if math.isfinite(each.bound)]
-            board.prove(max(bounds, default=-math.inf))
-            self._on_change()
+            incumbent.prove(max(bounds, default=-math.inf))
+            self._checkpoint.save_if_due()
 
         task = partial(
             solve_milp,
             program,
             relative_gap=self._settings.gap * (1 - 1e-6),
-            start=None if known is None else self._forest.merge(known),
+            start=start,
             watch=seen.append if is_first else None,
         )
         try:
-            return next(self._local.in_order([task], self._budget, take_in))
+            return next(self._workers.in_order([task], self._budget, take_in))
         except Stopped:
             take_in()
             raise
 
     def _without(self, program: Program, values: np.ndarray) -> Program:
-        """At least one site must differ from this design."""
-        sites = np.flatnonzero(self._forest.design.integer)
-        is_open = values[sites] > 0.5
-        row = sparse.csr_array(
-            (np.where(is_open, -1.0, 1.0), sites, [0, len(sites)]), shape=(1, program.width)
+        """At least one binary of the first stage must differ from these values."""
+        binaries = np.flatnonzero(self._form.first_stage.integer)
+        is_on = values[binaries] > 0.5
+        entries = np.where(is_on, -1.0, 1.0), binaries, [0, len(binaries)]
+        return program.with_rows(
+            sparse.csr_array(entries, (1, program.width)), 1.0 - is_on.sum(), np.inf
         )
-        return program.with_rows(row, np.array([1.0 - is_open.sum()]), np.array([np.inf]))

@@ -1,4 +1,4 @@
-"""What a solve is given to steer it, and what it returns."""
+"""What a solve is given to steer it, and what it tells of its progress."""
 
 import math
 import threading
@@ -7,8 +7,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
-
-import xarray as xr
 
 Status = Literal["optimal", "time_limit", "interrupted", "infeasible", "no_solution"]
 
@@ -45,33 +43,3 @@ class Control:
     on_progress: Callable[[Progress], None] = lambda progress: None
     on_message: Callable[[str], None] = lambda message: None
     checkpoint: Path | None = None
-
-
-@dataclass(frozen=True)
-class RankedDesign:
-    """One of the best designs. `bound` holds for it and for every design ranked below it."""
-
-    open_sites: tuple[str, ...]
-    objective: float
-    bound: float | None
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """The outcome of a solve, in the user's units.
-
-    `plan` holds open[entity], flow[node, lane, product], load[node, lane, mode],
-    stock[node, entity, product] and shortage[node, entity, product].
-    """
-
-    status: Status
-    objective: float | None
-    bound: float | None
-    plan: xr.Dataset | None
-    method: str
-    progress: tuple[Progress, ...] = ()
-    ranking: tuple[RankedDesign, ...] = ()
-
-    @property
-    def gap(self) -> float | None:
-        return relative_gap(self.objective, self.bound)

@@ -1,78 +1,212 @@
-"""Solving a case on a tree, by either method."""
+"""Solving a stochastic program, by either method."""
 
-from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor, wait
+import math
+import time
+from dataclasses import dataclass, replace
 
-from loopwright.case.case import Case
 from loopwright.config.solver import Risk, SolverSettings
-from loopwright.model.blocks import BlockModel
+from loopwright.program.risk import objective
+from loopwright.program.scaling import power_below
+from loopwright.program.stochastic import Point, StochasticProgram
+from loopwright.solve.benders.search import Search
 from loopwright.solve.budget import Budget, Stopped
 from loopwright.solve.checkpoint import Checkpoint
-from loopwright.solve.decomposition import Decomposition
 from loopwright.solve.extensive import Extensive
-from loopwright.solve.highs import SolverError
-from loopwright.solve.scoreboard import Scoreboard
-from loopwright.solve.solution import Control, Solution
-from loopwright.solve.workers import workers_for
-from loopwright.tree.tree import Tree
+from loopwright.solve.highs.instance import SolverError
+from loopwright.solve.incumbent import LEAST_MONEY, PRECISION, ROUNDING, Incumbent, Ranked
+from loopwright.solve.penalties import in_money, money_unit, split_costs
+from loopwright.solve.solution import Control, Progress, Status
+from loopwright.solve.workers import Workers, on_own_thread, workers_for
 
-# A rule of thumb for a model that is too small to be worth decomposing.
-FEW_SWITCHES = 100
+# A rule of thumb for a program that is too small to be worth decomposing.
+FEW_INTEGERS = 100
 FEW_COLUMNS = 5000
+# How many times the real costs a penalty is at first, and then if that proves too little.
+PENALTY_RATIOS = (1e3, 1e6, math.inf)
+# A plan's costs must add up to this many units of money, or tolerances could hide a better one.
+FINE_ENOUGH = 10.0
+SECONDS_BETWEEN_REPORTS = 0.25
 
 
-def solve(
-    case: Case,
-    tree: Tree,
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """The end of a solve, in the program's own money."""
+
+    status: Status
+    point: Point | None
+    cost: float | None
+    bound: float | None
+    method: str
+    progress: tuple[Progress, ...]
+    ranking: tuple[Ranked, ...]
+
+
+def solve_program(
+    program: StochasticProgram,
     settings: SolverSettings | None = None,
-    *,
     risk: Risk | None = None,
-    design: Mapping[str, bool] | None = None,
     control: Control | None = None,
-) -> Solution:
-    """The best design and plan, or the best plan for a given `design`, with a proven bound."""
+) -> Answer:
+    """The best point, with a proven bound. Raises SolverError where HiGHS cannot be believed."""
     settings, control = settings or SolverSettings(), control or Control()
-    budget = Budget.of(settings, control)
-    model = BlockModel(case, tree, risk, design)
-    method = _method(model, settings)
-    board = Scoreboard(model, control)
-    checkpoint = Checkpoint(board, control)
-    regions = checkpoint.load()
+    if program.least_cost() == -math.inf:
+        raise ValueError("A column with a negative cost has no upper bound.")
+    with workers_for(settings) as workers:
+        solve = _Solve(
+            program, risk if risk and risk.cvar_weight else None, settings, control, workers
+        )
+        return on_own_thread(solve.run, control.stop)
 
-    def save_if_due() -> None:
-        checkpoint.save_if_due(regions)
 
-    with workers_for(settings) as workers, ThreadPoolExecutor(1) as own_thread:
-        search: Extensive | Decomposition
-        if method == "extensive":
-            search = Extensive(board, settings, workers, budget, save_if_due)
-        else:
-            search = Decomposition(board, settings, workers, budget, regions, save_if_due)
-        running = own_thread.submit(search.run)
+class _Solve:
+    """One search, or a few at other prices (see `penalties`). It reports at the true ones."""
+
+    def __init__(
+        self,
+        program: StochasticProgram,
+        risk: Risk | None,
+        settings: SolverSettings,
+        control: Control,
+        workers: Workers,
+    ) -> None:
+        self._program, self._risk, self._settings = program, risk, settings
+        self._control, self._workers = control, workers
+        self._budget, self._method = Budget.of(settings, control), _method(program, settings)
+        self._point: Point | None = None
+        self._cost, self._bound, self._least_money = math.inf, -math.inf, 0.0
+        self._ranking: list[Ranked] = []
+        self._progress: list[Progress] = []
+        self._reported = -math.inf
+
+    def run(self) -> Answer:
         try:
-            # A wait without a timeout does not hear Ctrl-C once polars has been imported.
-            while not wait([running], timeout=0.2).done:
-                pass
-            running.result()
-            finished = True
+            self.close_gap()
+            status: Status = "infeasible" if self._point is None else "optimal"
         except Stopped:
-            finished = settings.best_designs == 1 and board.within(settings.gap)
-        except KeyboardInterrupt:
-            control.stop.set()
-            running.exception()
-            finished = False
-    checkpoint.save(regions)
-    if finished and board.values is not None and not board.within(settings.gap + 1e-7):
-        raise SolverError("Rounding errors kept the gap open. Ask for a wider gap.")
-    ranking = search.ranking() if settings.best_designs > 1 else []
-    return board.solution(method, finished, ranking)
+            status = "interrupted" if self._control.stop.is_set() else "time_limit"
+            if self._point is None:
+                status = "no_solution"
+            elif self._settings.best_designs == 1 and self._is_within(self._settings.gap):
+                status = "optimal"
+        self._report()
+        last, ranking = self._progress[-1], tuple(self._ranking)
+        progress = tuple(self._progress)
+        return Answer(
+            status, self._point, last.objective, last.bound, self._method, progress, ranking
+        )
+
+    def close_gap(self) -> None:
+        """Raises Stopped if the budget ends first."""
+        program, gap = self._program, self._settings.gap
+        for ratio in PENALTY_RATIOS:
+            moderated, excess = split_costs(program, ratio, rewards_too=self._risk is None)
+            floor = 0.0 if excess is None else excess.least_cost()
+            bound = self._search(moderated, floor)
+            if self._point is None or excess is None:
+                break
+            pays = [each for each in self._ranking if excess.cost(each.point) > floor]
+            if self._settings.best_designs > 1 and pays:
+                continue
+            if not self._is_within(gap + ROUNDING) and self._risk is None:
+                self._record(bound + self._least_cost_of(excess))
+            if self._is_within(gap + PRECISION):
+                return
+        if self._point is not None and not self._is_within(gap + ROUNDING):
+            raise SolverError("Rounding errors kept the gap open.")
+
+    def _search(self, program: StochasticProgram, floor: float) -> float:
+        """A bound on a program that costs at least `floor` less than the true one."""
+        money = money_unit(program)
+        while True:
+            incumbent = self._search_in(money, program, floor)
+            if incumbent.point is None:
+                return math.inf
+            gross = incumbent.neutral.gross_cost(incumbent.plain(incumbent.point))
+            if not 0 < gross < FINE_ENOUGH:
+                return incumbent.bound * money
+            money *= float(power_below(gross / FINE_ENOUGH / 10))
+
+    def _search_in(self, money: float, program: StochasticProgram, floor: float) -> Incumbent:
+        def on_change(bound: float, point: Point | None) -> None:
+            # Until the unit of money is known to be fine enough, a bound near zero is not sure.
+            self._record(bound * money + floor if abs(bound) >= FINE_ENOUGH else -math.inf, point)
+
+        incumbent = Incumbent(in_money(program, money), self._risk, on_change)
+        self._least_money = LEAST_MONEY * money
+        checkpoint = Checkpoint(incumbent, self._control)
+        self._control = replace(self._control, checkpoint=None)
+        method = Extensive if self._method == "extensive" else Search
+        search = method(incumbent, self._settings, self._workers, self._budget, checkpoint)
+        try:
+            search.run()
+        finally:
+            checkpoint.save()
+            if self._settings.best_designs > 1:
+                self._ranking = [
+                    self._ranked(incumbent, each, money, floor) for each in search.ranking()
+                ]
+        point = incumbent.point
+        if (
+            point is None
+            or not 0 < incumbent.neutral.gross_cost(incumbent.plain(point)) < FINE_ENOUGH
+        ):
+            self._record(incumbent.bound * money + floor)
+        return incumbent
+
+    def _least_cost_of(self, excess: StochasticProgram) -> float:
+        """A bound on the penalties alone, which may have tiers of their own."""
+        settings = self._settings.model_copy(update={"best_designs": 1})
+        control = replace(self._control, on_progress=lambda progress: None)
+        alone = _Solve(excess, None, settings, control, self._workers)
+        alone.close_gap()
+        return alone._bound
+
+    def _ranked(self, incumbent: Incumbent, each: Ranked, money: float, floor: float) -> Ranked:
+        point = incumbent.plain(each.point)
+        cost = objective(self._program, point, self._risk)
+        return Ranked(point, cost, self._rounded(each.bound * money + floor, cost))
+
+    def _record(self, bound: float, point: Point | None = None) -> None:
+        self._bound = max(self._bound, bound)
+        cost = math.inf if point is None else objective(self._program, point, self._risk)
+        if is_better := cost < self._cost:
+            self._point, self._cost = point, cost
+        if is_better or time.monotonic() - self._reported > SECONDS_BETWEEN_REPORTS:
+            self._report()
+
+    def _is_within(self, gap: float) -> bool:
+        allowed = max(gap, PRECISION) * abs(self._cost) + self._least_money
+        return self._point is not None and self._cost - self._bound <= allowed
+
+    def _rounded(self, bound: float, cost: float) -> float:
+        """A bound that differs from its plan's cost by rounding alone is that cost."""
+        if self._point is None or cost - bound > max(PRECISION * abs(cost), self._least_money):
+            return bound
+        excess = bound - cost - 10 * self._least_money
+        if excess > 0 and excess > 10 * ROUNDING * (
+            abs(cost) + self._program.gross_cost(self._point)
+        ):
+            raise SolverError("A bound lies above the cost of a plan.")
+        return cost
+
+    def _report(self) -> None:
+        self._reported = time.monotonic()
+        figures = (self._cost, self._rounded(self._bound, self._cost))
+        cost, bound = (value if math.isfinite(value) else None for value in figures)
+        now = Progress(self._reported - self._control.started, cost, bound)
+        if not self._progress or (self._progress[-1].objective, self._progress[-1].bound) != (
+            cost,
+            bound,
+        ):
+            self._progress.append(now)
+        self._control.on_progress(now)
 
 
-def _method(model: BlockModel, settings: SolverSettings) -> str:
+def _method(program: StochasticProgram, settings: SolverSettings) -> str:
     if settings.method != "auto":
         return settings.method
-    blocks = [model.blocks[outcome] for outcome in model.outcome]
-    switches = sum(len(block.switches) for block in blocks)
+    blocks = [program.blocks[outcome] for outcome in program.outcome]
+    integers = sum(len(block.integer_recourse) for block in blocks)
     columns = sum(block.program.width for block in blocks)
-    is_small = len(blocks) == 1 or (switches <= FEW_SWITCHES and columns <= FEW_COLUMNS)
+    is_small = len(blocks) == 1 or (integers <= FEW_INTEGERS and columns <= FEW_COLUMNS)
     return "extensive" if is_small and not settings.scheduler else "decomposition"

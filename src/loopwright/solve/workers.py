@@ -6,11 +6,12 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar
 
 from loopwright.config.solver import SolverSettings
-from loopwright.io.errors import InputError, Problem
-from loopwright.solve.budget import Budget, Stopped
+from loopwright.solve.budget import Budget, Flag, Stopped
+from loopwright.solve.cluster import ClusterFlag, connect
 
 T = TypeVar("T")
 SECONDS_BETWEEN_CHECKS = 0.1
@@ -24,6 +25,7 @@ class Workers:
 
     threads: Executor
     tasks: Executor
+    new_flag: Callable[[], Flag] = threading.Event
 
     def in_order(
         self,
@@ -35,7 +37,7 @@ class Workers:
 
         A caller who stops early thus sees the same results however many workers there are.
         """
-        batch = Budget(budget.deadline, threading.Event())
+        batch = Budget(budget.deadline, self.new_flag())
         futures = [self.tasks.submit(task, batch) for task in tasks]
         try:
             for future in futures:
@@ -52,6 +54,10 @@ class Workers:
             for future in futures:
                 future.cancel()
 
+    @property
+    def local(self) -> "Workers":
+        return Workers(self.threads, self.threads)
+
 
 def thread_count(settings: SolverSettings) -> int:
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
@@ -64,20 +70,21 @@ def workers_for(settings: SolverSettings) -> Iterator[Workers]:
     with ExitStack() as stack:
         threads = ThreadPoolExecutor(thread_count(settings), "loopwright")
         stack.callback(threads.shutdown, wait=False, cancel_futures=True)
-        address = settings.scheduler
-        yield Workers(threads, _cluster(address, stack) if address else threads)
+        if settings.scheduler:
+            client = connect(settings.scheduler, stack)
+            yield Workers(threads, client.get_executor(pure=False), partial(ClusterFlag.on, client))
+        else:
+            yield Workers(threads, threads)
 
 
-def _cluster(address: str, stack: ExitStack) -> Executor:
-    try:
-        from distributed import Client
-    except ImportError:
-        remedy = "Install Loopwright with its `dask` extra."
-        raise InputError(Problem("A scheduler needs dask.distributed.", remedy)) from None
-    try:
-        client = stack.enter_context(Client(address, set_as_default=False, timeout=10))
-    except (OSError, ValueError) as error:
-        message = f"No Dask scheduler answers at {address} ({error})."
-        remedy = "Start one there, or leave the scheduler out to solve on this machine."
-        raise InputError(Problem(message, remedy)) from None
-    return client.get_executor(pure=False)
+def on_own_thread(work: Callable[[], T], stop: Flag) -> T:
+    """Run the work on a new thread. Ctrl-C sets the flag, and waits for the work to heed it."""
+    with ThreadPoolExecutor(1) as thread:
+        running = thread.submit(work)
+        try:
+            # A wait without a timeout does not hear Ctrl-C once polars has been imported.
+            while not wait([running], timeout=0.2).done:
+                pass
+        except KeyboardInterrupt:
+            stop.set()
+        return running.result()

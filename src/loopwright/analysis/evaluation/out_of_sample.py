@@ -14,7 +14,7 @@ from loopwright.analysis.solving import FAILED, SERVED, UNDECIDED, Design, Share
 from loopwright.case.case import Case
 from loopwright.config.solver import Risk
 from loopwright.plan.ledger import Array
-from loopwright.solve.solution import Solution
+from loopwright.plan.solution import Solution
 from loopwright.tree.tree import OUTCOME_COLUMNS, Tree
 
 # Relaxations are solved for this many failing histories, the likeliest first.

@@ -18,8 +18,9 @@ from loopwright.config.solver import Risk, SolverSettings
 from loopwright.config.tree import TreeSettings
 from loopwright.plan import design_of
 from loopwright.plan.ledger import Array
-from loopwright.solve import solve
-from loopwright.solve.solution import Control, Solution
+from loopwright.plan.solution import Solution
+from loopwright.plan.solving import solve
+from loopwright.solve.solution import Control
 from loopwright.tree import keep_scenarios, source_tree, tree_fits
 from loopwright.tree.tree import Tree
 

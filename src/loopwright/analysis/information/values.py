@@ -21,7 +21,8 @@ from loopwright.plan import design_of, verify_plan
 from loopwright.plan.design import open_sites
 from loopwright.plan.files import FORMAT_VERSION, json_text, plain, read_json
 from loopwright.plan.provenance import provenance
-from loopwright.solve.solution import Control, Solution
+from loopwright.plan.solution import Solution
+from loopwright.solve.solution import Control
 from loopwright.tree import build_tree
 from loopwright.tree.tree import Tree
 

@@ -1,0 +1,109 @@
+"""Dominance bounds: those that hold for some optimal plan, where the limits alone give none.
+
+Among the optimal plans take one that moves, makes and stores the least. It has no cycle of goods,
+and no path from new material onwards, that could be thinned at no loss. So each is held up by a
+minimum, or crosses a lane that pays for goods, or ends where its goods are wanted. `wanted` amounts
+are those above which a quantity can be thinned, with all that follows from it in every future.
+"""
+
+import numpy as np
+
+from loopwright.model.bounds.network import (
+    Ceilings,
+    Network,
+    along_last,
+    over_recipe,
+    ratio,
+    times,
+)
+from loopwright.model.bounds.paths import Paths
+from loopwright.model.bounds.propagation import rewards_co2
+
+
+class Dominance:
+    def __init__(self, network: Network, paths: Paths, allowed: np.ndarray) -> None:
+        """`allowed`, by outcome, lane and product, is where no other row objects to less flow."""
+        self._network, self._paths = network, paths
+        self._per_weight = np.where(network.weight > 0, ratio(1.0, network.weight), 0.0)
+        least_load = (network["served"] * network["load_min"]).sum(axis=-1, keepdims=True)
+        self._least_flow = least_load * self._per_weight
+        self._least_out = np.maximum(network["supply_min"], network["processing_min"])
+
+        capped = np.isfinite(network["co2_cap"])[:, None, None] & rewards_co2(network)
+        self._pays_to_handle = capped & (network["processing_co2"] < 0)
+        self._pays_to_run = (network["batch_price"] < 0) | (capped & (network["batch_co2"] < 0))
+        self._pays_to_send = ~allowed | self._pays_to_handle[:, network.origin]
+        self._pays_to_send |= _net_price(network) < 0
+
+        unknown = np.full(network.rate.shape, np.inf)
+        self._inflow, self._carried, self._yield = unknown, unknown, unknown
+
+    @property
+    def wanted(self) -> list[np.ndarray]:
+        return [self._inflow, self._carried, self._yield]
+
+    def limit(self, most: Ceilings) -> None:
+        """Take the wanted amounts one step further back, and bound the flows by them."""
+        network, paths = self._network, self._paths
+        held = np.where(self._pays_to_send, most.flow, np.minimum(self._least_flow, most.flow))
+        # Goods that arrive after the last period are never wanted: their value is in the price.
+        on_lane = np.minimum(held + network.on_arrival(self._inflow, self._carried, 0.0), most.flow)
+        batches = over_recipe(self._yield, network.outputs, np.maximum)
+        # With a second input, a batch cannot be thinned for the sake of the first.
+        is_held = self._pays_to_run | ((network.inputs > 0).sum(axis=1) > 1)
+        batches = np.minimum(np.where(is_held, np.inf, batches), most.batches)
+        at_end = np.where(network["end_price"] < 0, np.inf, 0.0).max(axis=0)
+        at_end = np.where(network.supplier, 0.0, at_end)
+        stock = network["storage_min"][:, None] * self._per_weight
+        stock = np.minimum(stock + network.later(self._carried, 1, at_end), most.stock)
+        kept = stock + along_last(batches, network.inputs) + self._least_out
+
+        leaving = np.where(network.direct[:, None], held, on_lane)
+        self._carried = kept + network.out_of(on_lane)
+        self._yield = self._split_among(on_lane, self._carried)
+        at_ends = np.minimum(self._at_ends(), most.inflow)
+        own = np.where(paths.through, kept + network.out_of(leaving), at_ends)
+        self._inflow = np.minimum(
+            paths.downstream(own), np.where(paths.through, self._carried, own)
+        )
+        self._carried = np.where(paths.through, self._inflow, self._carried)
+        self._yield = np.where(paths.through, self._inflow, self._yield)
+
+        held_above = times(paths.through, network.into(held, network.direct) + self._least_out)
+        forced = paths.upstream(paths.sources(most) + held_above)
+        most.cap("flow", forced[:, network.origin] + on_lane)
+        most.cap("outflow", np.where(paths.through, forced + self._inflow, np.inf))
+        most.cap("batches", np.where(network.inputs.any(axis=1), np.inf, batches))
+        paths.limit(most, cycling=paths.upstream(held_above))
+
+    def _split_among(self, on_lane: np.ndarray, outlets: np.ndarray) -> np.ndarray:
+        """Less yield thins every branch of a split at once, so the most wanted one decides."""
+        network = self._network
+        splits, wanted = network.has_split, outlets.copy()
+        share, rest = np.nan_to_num(network["share"][:, splits]), 1 - network.shared[:, splits]
+        by_layer = network.out_of_by_layer(on_lane) + self._least_out[:, splits, None]
+        branches = np.where(share > 0, ratio(by_layer, share), 0.0).max(axis=2)
+        others = np.where(np.abs(rest) < 1e-12, 0.0, ratio(outlets[:, splits], rest))
+        wanted[:, splits] = np.maximum(branches, others)
+        return wanted
+
+    def _at_ends(self) -> np.ndarray:
+        """The inflow that is wanted where paths end: at customers, disposal and sites that sort."""
+        network, ages = self._network, self._network["age"]
+        at_once = network.rate * network["lifetime_share"][0]
+        onward = np.where(at_once > 0, ratio(network.by_product_sold(self._yield), at_once), 0.0)
+        returns_later = network["lifetime_share"][(ages > 0) & (ages < network.periods)].any(axis=0)
+        pays = (network["delivery_price"] < 0) | (returns_later & network.rate.any(axis=0))
+        wanted = np.where(pays, np.inf, np.maximum(network["demand"], onward))
+        pays = (network["throughput_price"] < 0) | self._pays_to_handle
+        return np.where(network.disposal, np.where(pays, np.inf, network["processing_min"]), wanted)
+
+
+def _net_price(network: Network) -> np.ndarray:
+    """The least that is saved by sending one unit less on a lane."""
+    by_mode = np.where(network["served"], network["load_price"], np.inf).min(axis=-1, keepdims=True)
+    price = network["flow_price"] + network["throughput_price"][:, network.origin]
+    price += np.where(np.isfinite(by_mode), by_mode, 0.0) * network.weight
+    is_late = network.stage[:, None] + network.lead >= network.periods
+    at_end = network["end_price"][network.stage == network.periods - 1].min(axis=0)
+    return price + is_late[..., None] * at_end[network.destination]

@@ -1,0 +1,116 @@
+"""Bounds that every feasible plan meets: limits followed both ways through the balances."""
+
+import numpy as np
+
+from loopwright.case.layers import LAYERS
+from loopwright.model.bounds.network import (
+    Ceilings,
+    Network,
+    along_last,
+    due_from_past_sales,
+    over_recipe,
+    ratio,
+    times,
+)
+
+
+def stated(network: Network) -> Ceilings:
+    """The limits that the tables state."""
+    weight, is_open = network.weight, network.may_open[..., None]
+    largest = np.where(network["has_size"], network["capacity"], 0).max(axis=-1, keepdims=True)
+    produces = network["produces"][:, None]
+    handled = np.minimum(
+        network["processing_max"], np.where(produces, np.inf, ratio(largest, weight))
+    )
+    outflow = np.where(network.supplier, np.minimum(handled, network["supply_max"]), handled)
+    inflow = np.select(
+        [network.customer, network.disposal], [network["demand_max"], handled], np.inf
+    )
+    carriage = ratio(load_limit(network).sum(axis=-1, keepdims=True), weight)
+    batches = np.minimum(network["batch_max"], ratio(largest, network["capacity_use"]))
+    return Ceilings(
+        flow=times(network.usable[..., None], np.minimum(carriage, network["flow_max"])),
+        inflow=times(is_open, inflow),
+        outflow=times(is_open, outflow),
+        stock=times(is_open & ~network.disposal, ratio(network["storage_max"][:, None], weight)),
+        carried=np.full(outflow.shape, np.inf),
+        returned=np.full(outflow.shape, np.inf),
+        batches=times(is_open & network["runs"], batches),
+    )
+
+
+def load_limit(network: Network) -> np.ndarray:
+    """By outcome, lane and mode. Where no CO2 is negative, no one load emits more than the cap."""
+    limit = times(network["served"] & network.usable[..., None], network["load_max"])
+    if np.isinf(network["co2_cap"]).all() or rewards_co2(network):
+        return limit
+    return np.minimum(limit, ratio(network["co2_cap"][:, None, None], network["load_co2"]))
+
+
+def rewards_co2(network: Network) -> bool:
+    return any((network[name] < 0).any() for name in ("load_co2", "processing_co2", "batch_co2"))
+
+
+def forward(network: Network, most: Ceilings) -> None:
+    """Nothing leaves a site, stays in it or is used in it, that did not arrive or was not made."""
+    initial = (
+        network["initial_stock"] * (network.may_open & (network.stage == 0)[:, None])[..., None]
+    )
+    recovered = network.arriving(most.flow, network.recovery)
+    most.cap("carried", initial + network.earlier(most.stock, 1) + recovered)
+    most.cap("inflow", network.arriving(most.flow, ~network.recovery))
+    due = due_from_past_sales(network.data)
+    for age, share in zip(network["age"], network["lifetime_share"], strict=True):
+        if age < network.periods:
+            due += times(share, network.earlier(most.inflow, age))
+    most.cap("returned", network.as_returned(times(network.rate, due)) + network["arisings"])
+
+    yielded = most.returned + along_last(most.batches, network.outputs)
+    available = most.carried + yielded
+    most.cap("batches", over_recipe(available, network.inputs, np.minimum))
+    most.cap("outflow", np.where(network.supplier, np.inf, available))
+    # A supplier can stock new material, but only its minimum stock is a reason to.
+    made_up = np.where(
+        network.weight > 0, ratio(network["storage_min"][:, None], network.weight), 0
+    )
+    most.cap("stock", available + network.supplier * made_up)
+    most.cap("flow", most.outflow[:, network.origin])
+
+    lanes = network.split_lanes
+    origin = network.origin[lanes]
+    share = network["share"][:, origin, network.to_layer[lanes]]
+    unsplit = most.carried + times((1 - network.shared).clip(min=0), yielded)
+    unsplit = np.where(network.supplier, np.inf, unsplit)[:, origin]
+    by_split = np.where(np.isnan(share), unsplit, times(share, yielded[:, origin]))
+    most.flow[:, lanes] = np.minimum(most.flow[:, lanes], by_split)
+
+
+def backward(network: Network, most: Ceilings) -> None:
+    """Nothing arrives at a site, or is made in it, that can neither leave, stay nor be used."""
+    most.cap("outflow", network.out_of(most.flow))
+    room = most.outflow + most.stock + along_last(most.batches, network.inputs)
+    yielded, splits = np.where(network.disposal, np.inf, room), network.has_split
+    by_split = ratio(network.out_of_by_layer(most.flow), np.nan_to_num(network["share"][:, splits]))
+    yielded[:, splits] = np.minimum(yielded[:, splits], by_split.min(axis=2))
+    most.cap("batches", over_recipe(yielded, network.outputs, np.minimum))
+    at_once = network.rate * network["lifetime_share"][0]
+    most.cap("inflow", ratio(network.by_product_sold(yielded), at_once))
+    most.cap("stock", network.later(room, 1))
+    most.cap("flow", network.on_arrival(most.inflow, room, np.inf))
+
+
+def round_cycles(network: Network, most: Ceilings) -> None:
+    """In a cycle of lanes, a site that loses or sends away a share limits what passes through."""
+    labels, sizes = np.unique(network.component, return_counts=True)
+    for label in labels[sizes > 1]:
+        inside = network.component == label
+        rate, share = network.rate[:, inside], network["share"][:, inside]
+        if (rate > 1).any() or network.customer[inside].any():
+            continue
+        from_outside = ~network.recovery & ~(network.direct & inside[network.origin])
+        sources = network.arriving(most.flow, from_outside) + most.carried + network["arisings"]
+        sources += along_last(most.batches, network.outputs) + times(network.supplier, most.outflow)
+        total = sources[:, inside].sum(axis=1, keepdims=True)
+        outside = ~np.isin(LAYERS, network.layer[inside])
+        leak = 1 - rate + rate * np.nansum(share[:, :, outside], axis=2)
+        most.inflow[:, inside] = np.minimum(most.inflow[:, inside], ratio(total, leak))

@@ -1,0 +1,129 @@
+"""The model's data: a case's values at each distinct outcome of a tree.
+
+An outcome is a period with its events. Nodes that share one differ only in what they inherit, so
+a tree of thousands of nodes needs a few dozen sets of data.
+"""
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from loopwright.case.case import Case
+from loopwright.case.design import CLOSED, FREE, Design
+from loopwright.tree import realise
+from loopwright.tree.tree import Tree
+
+# Investment is decided ahead of its period, so these stay by period.
+BY_PERIOD = ("opening_cost", "running_cost", "closing_cost", "site_limit_period")
+AVAILABLE = (
+    "supply_min", "supply_max", "processing_min", "processing_max", "batch_max", "capacity",
+)  # fmt: skip
+DIMENSION_ORDER = (
+    "node", "flow_limit", "site_limit", "period", "age", "entity", "lane", "to_layer", "size",
+    "mode", "recipe", "product",
+)  # fmt: skip
+
+
+def outcome_data(
+    case: Case, tree: Tree, design: Design | None = None
+) -> tuple[xr.Dataset, NDArray[np.intp]]:
+    """Data with one `node` for each outcome, in time order, and the outcome of each tree node."""
+    labels = tree.nodes.drop(columns=["node", "parent", "probability"])
+    outcome = labels.groupby(list(labels), sort=False, dropna=False).ngroup().to_numpy()
+    first = np.unique(outcome, return_index=True)[1]
+    stage = xr.DataArray(tree.stage[first], dims="node")
+
+    random = realise(case, Tree(tree.nodes.iloc[first])).drop_vars("node")
+    given = case.data.drop_dims(
+        [dim for dim in case.data.dims if str(dim).endswith(("_event", "_after"))]
+    )
+    data = given.drop_vars([*BY_PERIOD, *random], errors="ignore")
+    data = data.isel(period=stage).drop_vars("period").assign(random).assign(stage=stage)
+    data = data.assign(given[list(BY_PERIOD)]).assign_coords(node=np.arange(len(first)))
+    data = data.assign(period_discount=given["discount_factor"])
+    data = data.assign(_network(data)).assign(_size_range(case, design))
+    data = data.assign(_prices(data)).assign(_available(data))
+    may_open = data["may_reach"].isel(period=stage, size=0, drop=True).drop_vars("period")
+    return data.assign(may_open=may_open).transpose(*DIMENSION_ORDER, ...), outcome
+
+
+def at_end(data: xr.Dataset, values: xr.DataArray, end: str) -> xr.DataArray:
+    """A value by entity, at the origin or the destination of each lane."""
+    return values.isel(entity=data[end]).drop_vars("entity")
+
+
+def is_certain(data: xr.Dataset, *names: str) -> bool:
+    """Whether these values are the same in all outcomes of a period."""
+    stage = data["stage"].values
+    first = np.searchsorted(stage, stage)
+    arrays = (data[name].values for name in names)
+    return all(np.array_equal(each, each[first], equal_nan=True) for each in arrays)
+
+
+def _network(data: xr.Dataset) -> dict[str, xr.DataArray]:
+    def position(name: str, dim: str) -> xr.DataArray:
+        return data[name].copy(data=data.indexes[dim].get_indexer(data[name].values))
+
+    stores, periods = data["layer"] != "disposal", data.sizes["period"]
+    return {
+        "origin": position("origin", "entity"),
+        "destination": position("destination", "entity"),
+        "returns_as": position("returns_as", "product"),
+        "produces": data["runs"].any(["node", "recipe"]),
+        # Whatever arrives after the last period is alike.
+        "lead_time": data["lead_time"].clip(max=periods).astype(int),
+        **{
+            name: data[name].where(stores, 0)
+            for name in ("storage_min", "storage_max", "initial_stock")
+        },
+    }
+
+
+def _prices(data: xr.Dataset) -> dict[str, xr.DataArray]:
+    """The discounted price and the CO2 of a unit of each variable."""
+    layer, discount, co2_price = data["layer"], data["discount_factor"], data["co2_price"]
+    load_co2 = data["co2"] * data["distance"]
+    haulage = (data["transport_cost"] + data["emission_cost"]) * data["distance"]
+    purchase = data["purchase_cost"].where(layer == "supplier", 0)
+    processing = data["processing_cost"] + co2_price * data["processing_co2"]
+    revenue = at_end(data, data["revenue"], "destination").where(data["recovery"], 0)
+    is_last = data["stage"] == data["stage"][-1].item()
+    return {
+        "load_co2": load_co2,
+        "load_price": discount * (haulage + data["load_cost"] + co2_price * load_co2),
+        "use_price": discount * data["use_cost"],
+        "flow_price": discount * (data["unit_cost"] - revenue),
+        "throughput_price": discount * (purchase + processing),
+        "batch_price": discount * (data["batch_cost"] + co2_price * data["batch_co2"]),
+        "storage_price": discount * data["storage_cost"],
+        "shortage_price": discount * data["shortage_cost"],
+        "delivery_price": -discount * data["sale_price"].where(layer == "customer", 0),
+        "end_price": -discount * data["end_value"].where(is_last, 0),
+    }
+
+
+def _available(data: xr.Dataset) -> dict[str, xr.DataArray]:
+    share = data["availability"]
+    return {name: data[name].where(share > 0, 0) * share for name in AVAILABLE}
+
+
+def _size_range(case: Case, design: Design | None) -> dict[str, xr.DataArray]:
+    """By period, entity and size: whether the site may be, and must be, at least that large."""
+    data = case.data
+    size = xr.DataArray(np.arange(data.sizes["size"]), dims="size")
+    period = xr.DataArray(np.arange(data.sizes["period"]), dims="period")
+    may = data["has_size"] & (data["status"] != "closed")
+    may = may & ((period >= data["earliest"]) | (size <= data["existing"]))
+    must = (data["status"] == "open") & (size == 0) & (period >= 0)
+    is_start, must_be_used = data["timing"] == "start", xr.zeros_like(data["timing"], dtype=bool)
+    if design is not None:
+        held = xr.DataArray(design.held_sizes(case), dims=("period", "entity"))
+        is_used = data["timing"].copy(data=design.is_used(case))
+        may = may & ((held == FREE) | (size <= held))
+        must = must | (size <= held) | (is_start & is_used & (size == 0) & (held != CLOSED))
+        must_be_used = is_used & (data["timing"] == "planned") & (held == FREE).all("period")
+    return {
+        "may_reach": may.where(~is_start, may.all("period")),
+        "must_reach": must.where(~is_start, must.any("period")),
+        "must_be_used": must_be_used,
+    }

@@ -1,0 +1,67 @@
+"""Limits on the weight that is sent on some lanes, or on its share of a whole."""
+
+import numpy as np
+import xarray as xr
+from linopy import LinearExpression
+
+from loopwright.model.builder import Builder
+from loopwright.model.data import at_end
+from loopwright.model.family import Family, Shortcuts
+
+
+def add(builder: Builder) -> None:
+    """limit_min * whole <= the weight measured <= limit_max * whole; for a weight, whole is 1."""
+    data, weights = builder.data, builder.data["weight"] * builder.data["flow_limit_product"]
+    lanes, in_whole = lanes_of_limits(data)
+    any_mode, any_product = (data[f"flow_limit_{dim}"].all(dim) for dim in ("mode", "product"))
+    modes, by_both = data["flow_limit_mode"].astype(float), ~any_mode & ~any_product
+
+    measured = builder.flow @ ((lanes & any_mode) * weights)
+    if (~any_mode & any_product).any():
+        measured = measured + builder.load @ ((lanes & ~any_mode & any_product) * modes)
+    if by_both.any():
+        by_mode = _flow_by_mode(builder, (lanes & by_both).any("flow_limit"))
+        measured = measured + by_mode @ ((lanes & by_both) * modes * weights)
+    whole = builder.flow @ (in_whole * weights)
+
+    is_share = data["basis"] != "weight"
+    for name, sign, stated in [
+        ("limit_min", ">=", data["limit_min"] > 0),
+        ("limit_max", "<=", np.isfinite(data["limit_max"])),
+    ]:
+        limit, where = data[name].where(stated, 0), stated & data["flow_limit_period"]
+        excess = measured - whole * limit.where(is_share, 0)
+        builder.require(name, excess, sign, limit.where(~is_share, 0), where=where)  # type: ignore[arg-type]
+
+
+def lanes_of_limits(data: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    """By limit, the lanes that it measures, and those of the whole that it is a share of."""
+    origin, destination = (
+        at_end(data, data[f"flow_limit_{e}"], e) for e in ("origin", "destination")
+    )
+    whole = (origin & (data["basis"] == "outflow")) | (destination & (data["basis"] == "inflow"))
+    return origin & destination & (data["distance"] <= data["within"]), whole
+
+
+def _flow_by_mode(builder: Builder, lanes: xr.DataArray) -> LinearExpression:
+    """Where a limit names a product and a mode, which mode takes which product is a decision."""
+    data = builder.data
+    has_weight = data["weight"] > 0
+    most = data["most_flow"].where(lanes & has_weight & (data["most_load"] > 0), 0)
+    by_mode = builder.amount("flow_by_mode", most.transpose("node", "lane", "mode", "product"))
+    of_product, of_mode = by_mode.sum("mode"), (by_mode * data["weight"]).sum("product")
+    builder.require("modes_of_flow", of_product - builder.flow, "=", where=lanes & has_weight)
+    builder.require("products_of_load", of_mode - builder.load, "=", where=lanes)
+    return by_mode
+
+
+def allows(data: xr.Dataset) -> Shortcuts:
+    """Less flow can break a minimum by what it measures, and a maximum share by its whole."""
+    measured, whole = lanes_of_limits(data)
+    has_maximum = np.isfinite(data["limit_max"]) & (data["limit_max"] < 1)
+    lanes = (measured & (data["limit_min"] > 0)) | (whole & has_maximum)
+    at_stake = (lanes & data["flow_limit_product"]).any("flow_limit")
+    return Shortcuts(~at_stake, True, True)
+
+
+FLOW_LIMITS = Family(add, allows, lambda data: data.sizes["flow_limit"] > 0)

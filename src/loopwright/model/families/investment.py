@@ -1,0 +1,177 @@
+"""Which sites are open in each period and at what size, and what that costs.
+
+A site's `level` at a size is 1 if it is at least that large, so level 0 says that it is open.
+Growing and shrinking then cost the sum, over the levels that change, of the steps between sizes.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+
+from loopwright.model.builder import Builder
+from loopwright.model.family import Family, Shortcuts
+
+ABSENT = -1
+COSTS = ("opening_cost", "running_cost", "closing_cost")
+
+
+def add(builder: Builder) -> None:
+    data, declaration = builder.data, builder.declaration
+    stage, is_adaptive = data["stage"], data["timing"] == "adaptive"
+    # A held design can ask for what `earliest` forbids.
+    conflict = data["must_reach"] & ~data["may_reach"]
+    builder.require("earliest", declaration.one, "<=", where=conflict.any())
+
+    planned = _planned_levels(builder)
+    level = by_node(planned, stage)
+    existing = xr.where(data["size"] <= data["existing"], _one(builder), ABSENT)
+    before = planned.shift(period=1, fill_value=ABSENT).where(_period(data) > 0, existing)
+    before = before.where(~is_adaptive | (_period(data) == 0), ABSENT)
+
+    def growth(most: xr.DataArray) -> xr.DataArray:
+        return declaration.first_stage("growth", most, where=most > 0)
+
+    _change(builder, "", before, planned, _steps(data), growth)
+    if is_adaptive.any() and data.sizes["period"] > 1:
+        level = _adapt(builder, level)
+    builder.labels["level"] = level = level.transpose("node", "entity", "size")
+    builder.labels["open"] = level.isel(size=0, drop=True)
+    builder.open = builder.terms(builder.labels["open"])
+    if data["must_be_used"].any():
+        periods_open = builder.terms(planned.isel(size=0, drop=True)).sum("period")
+        builder.require("used", periods_open, ">=", 1.0, where=data["must_be_used"])
+
+
+def by_node(values: xr.DataArray, stage: xr.DataArray) -> xr.DataArray:
+    """Values by period at each node's stage, or at the last if there is no such period."""
+    return values.isel(period=stage.clip(max=values.sizes["period"] - 1)).drop_vars("period")
+
+
+def _period(data: xr.Dataset) -> xr.DataArray:
+    return data["period"].copy(data=np.arange(data.sizes["period"]))
+
+
+def _one(builder: Builder) -> int:
+    return int(builder.declaration.model.variables["one"].labels)
+
+
+def _planned_levels(builder: Builder) -> xr.DataArray:
+    """The labels of the levels that are fixed before any event, by period."""
+    data, declaration = builder.data, builder.declaration
+    may, must = data["may_reach"], data["must_reach"] & data["may_reach"]
+    first_may, first_must = (each.isel(period=0, drop=True) for each in (may, must))
+    first = declaration.first_stage(
+        "open",
+        first_may.astype(float),
+        lower=first_must.astype(float),
+        where=first_may,
+        binary=True,
+    )
+    is_later = (_period(data) > 0) & (data["timing"] != "start")
+    later = xr.where(must & (data["timing"] == "planned"), _one(builder), ABSENT)
+    chosen = may & ~must & is_later & (data["timing"] == "planned")
+    if chosen.any():
+        labels = declaration.first_stage("open_later", may.astype(float), where=chosen, binary=True)
+        later = labels.where(chosen, later)
+    return later.where(is_later, first).transpose("period", "entity", "size")
+
+
+def _adapt(builder: Builder, level: xr.DataArray) -> xr.DataArray:
+    """An adaptive site's next size is chosen at each node, so that the node's children agree."""
+    data, declaration, stage = builder.data, builder.declaration, builder.data["stage"]
+    is_adaptive, has_next = data["timing"] == "adaptive", stage < stage[-1].item()
+    must = data["must_reach"] & data["may_reach"] & is_adaptive
+    chosen = by_node(data["may_reach"] & ~must & is_adaptive, stage + 1)
+    following, found = declaration.state(
+        "open_next", "open_now", chosen.astype(float), integer=True
+    )
+    following = following.where(~(by_node(must, stage + 1) & has_next), _one(builder))
+    level = level.where(
+        ~is_adaptive | (stage == 0), found.where(~by_node(must, stage), _one(builder))
+    )
+    before = level.where(is_adaptive & has_next, ABSENT)
+
+    def growth(most: xr.DataArray) -> xr.DataArray:
+        return declaration.recourse("growth_next", most)
+
+    steps = _steps(data).map(by_node, args=(stage + 1,))
+    _change(builder, "_next", before, following, steps, growth)
+    return level
+
+
+def _steps(data: xr.Dataset) -> xr.Dataset:
+    """By period, entity and size: what each level adds to the one below."""
+    steps = {name: data[name] - data[name].shift(size=1, fill_value=0) for name in COSTS}
+    fixed, period = data["fixed_cost"] * (data["size"] == 0), _period(data)
+    opening, running, closing = (steps[name] * data["period_discount"] for name in COSTS)
+    return xr.Dataset(
+        {
+            "growing": opening + fixed * (period > 0),
+            "running": running + fixed * (period == 0),
+            "shrinking": closing,
+            "invested": steps["opening_cost"] + fixed,
+            "may_grow": period >= data["earliest"],
+        }
+    )
+
+
+def _change(
+    builder: Builder,
+    suffix: str,
+    before: xr.DataArray,
+    after: xr.DataArray,
+    steps: xr.Dataset,
+    declare: Callable[[xr.DataArray], xr.DataArray],
+) -> None:
+    """growth = after * (1 - before), exactly, and shrinking = growth - after + before."""
+    terms, name = builder.terms, f"growth{suffix}"
+    before, after = xr.broadcast(before, after)
+    has_larger = after.shift(size=-1, fill_value=ABSENT)
+    if (has_larger >= 0).any():
+        builder.require(
+            f"sizes{suffix}", terms(has_larger) - terms(after), "<=", where=has_larger >= 0
+        )
+    now, then = terms(after), terms(before)
+    growth = after.where(before == ABSENT, ABSENT)
+    in_doubt = (before != after) & (before >= 0) & (after >= 0) & (before != _one(builder))
+    if in_doubt.any():
+        may_grow = in_doubt & steps["may_grow"]
+        declared = declare(may_grow.astype(float))
+        growth, grown = growth.where(~may_grow, declared), terms(declared)
+        builder.require(f"{name}_min", grown - now + then, ">=", where=in_doubt)
+        builder.require(f"{name}_after", grown - now, "<=", where=may_grow)
+        builder.require(f"{name}_before", grown + then, "<=", 1.0, where=may_grow)
+    _charge(builder, growth, steps["growing"] + steps["shrinking"])
+    _charge(builder, after, steps["running"] - steps["shrinking"])
+    _charge(builder, before, steps["shrinking"])
+    if builder.data.sizes["site_limit"]:
+        builder.expressions[f"sites{suffix}"] = terms(after.isel(size=0, drop=True))
+        builder.expressions[f"investment{suffix}"] = (terms(growth) * steps["invested"]).sum("size")
+
+
+def _charge(builder: Builder, labels: xr.DataArray, price: xr.DataArray) -> None:
+    """Prices of investment are certain, so what the first stage settles is paid once a period."""
+    price = price.where(labels >= 0, 0)
+    if not price.any():
+        return
+    if "node" in labels.dims:
+        is_settled = builder.declaration.is_first_stage(labels)
+        builder.charge(builder.terms(labels.where(~is_settled, ABSENT)), price)
+        first = np.unique(builder.data["stage"], return_index=True)[1]
+        labels, price = (
+            each.isel(node=first).rename(node="stage")
+            for each in (labels.where(is_settled, ABSENT), price)
+        )
+    builder.charge(builder.terms(labels), price)
+
+
+def allows(data: xr.Dataset) -> Shortcuts:
+    priced = sum(abs(data[name]) for name in COSTS).any(["period", "size"])  # type: ignore[union-attr]
+    # A grant is paid at each opening, so only a site that cannot close again is sure to gain by it.
+    is_free = (data["fixed_cost"] == 0) | ((data["fixed_cost"] < 0) & (data["timing"] == "start"))
+    has_one_size = data["has_size"].sum("size") == 1
+    return Shortcuts(True, True, is_free & ~priced & has_one_size & (data["earliest"] == 0))
+
+
+INVESTMENT = Family(add, allows)

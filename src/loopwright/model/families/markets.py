@@ -1,0 +1,36 @@
+"""What suppliers give and customers take."""
+
+import numpy as np
+import xarray as xr
+
+from loopwright.model.builder import Builder
+from loopwright.model.data import is_certain
+from loopwright.model.family import Family, Shortcuts
+
+
+def add(builder: Builder) -> None:
+    """demand <= in + shortage <= demand_max, and supply_min * open <= out <= supply_max * open."""
+    data, demand, price = builder.data, builder.data["demand"], builder.data["shortage_price"]
+    shortage = builder.amount("shortage", demand.where(price.notnull(), 0))
+    builder.charge(shortage, price.fillna(0))
+    builder.charge(builder.inflow, data["delivery_price"])
+
+    met, is_customer = builder.inflow + shortage, data["layer"] == "customer"
+    gives = "demand" in builder.elastic or "demand_max" in builder.elastic
+    has_room = builder.in_period(data["demand_max"] > demand) | gives
+    most = builder.tightest("demand_max", data["most_inflow"] + demand)
+    builder.require("demand_exactly", met, "=", demand, where=is_customer & ~has_room)
+    builder.require("demand", met, ">=", demand, where=has_room & builder.in_period(demand > 0))
+    builder.require("demand_max", met, "<=", most, where=is_customer & has_room & np.isfinite(most))
+
+    least, most = data["supply_min"], builder.tightest("supply_max", data["most_outflow"])
+    builder.require_if_open("supply_min", builder.outflow, ">=", least, least > 0)
+    builder.require_if_open("supply_max", builder.outflow, "<=", most, data["layer"] == "supplier")
+
+
+def allows(data: xr.Dataset) -> Shortcuts:
+    owes_nothing = ~data["supply_min"].any(["node", "product"])
+    return Shortcuts(True, is_certain(data, "shortage_price", "delivery_price"), owes_nothing)
+
+
+MARKETS = Family(add, allows)

@@ -1,0 +1,59 @@
+"""Flows on lanes, and the loads of the modes that carry them."""
+
+import numpy as np
+import xarray as xr
+
+from loopwright.model.builder import Builder
+from loopwright.model.family import ALL_SHORTCUTS, Family
+
+
+def add(builder: Builder) -> None:
+    """Loads add up to the flow's weight, and load_min * used <= load <= load_max * used."""
+    data = builder.data
+    builder.flow = builder.amount("flow", data["most_flow"])
+    builder.charge(builder.flow, data["flow_price"])
+    if "flow_max" in builder.elastic:
+        limited = np.isfinite(data["flow_max"])
+        builder.require("flow_max", builder.flow, "<=", data["flow_max"], where=limited)
+
+    most, sole = data["most_load"], sole_mode(builder)
+    weight = (builder.flow * data["weight"]).sum("product")
+    builder.load = weight * sole.astype(float)
+    is_shared = ~sole.any("mode") & builder.in_period(data["most_weight"] > 0)
+    if is_shared.any():
+        shared = builder.amount("load", most.where(~sole, 0), data["load_unit"])
+        builder.require("lane_total", weight - shared.sum("mode"), "=", where=is_shared)
+        builder.load = builder.load + shared
+        _add_use(builder)
+    builder.charge(builder.load, data["load_price"])
+
+    binds = (data["load_max"] < data["most_weight"]) & (most > 0)
+    is_row = builder.in_period(binds) & (sole | ("load_max" in builder.elastic))
+    builder.require(
+        "load_max", builder.load, "<=", builder.tightest("load_max", most), where=is_row
+    )
+
+
+def sole_mode(builder: Builder) -> xr.DataArray:
+    """Where a lane's one mode needs no binary, the load is the flow and needs no variable."""
+    data = builder.data
+    offered = builder.in_period(data["most_load"] > 0)
+    return offered & (offered.sum("mode") == 1) & (data["load_min"] == 0) & (data["use_cost"] == 0)
+
+
+def _add_use(builder: Builder) -> None:
+    data, most = builder.data, builder.data["most_load"]
+    matters = ((data["load_min"] > 0) | (data["use_cost"] != 0)) & builder.in_period(most > 0)
+    matters = matters & np.isfinite(builder.in_period(most))
+    if not matters.any():
+        return
+    load, gives = builder.labels["load"], "load_min" in builder.elastic
+    least = 0.0 if gives else data["load_min"]
+    used = builder.terms(builder.declaration.indicator("used", load, matters, least=least))
+    builder.charge(used, data["use_price"])
+    if gives:
+        short = builder.terms(load) - used * data["load_min"]
+        builder.require("load_min", short, ">=", where=matters & (data["load_min"] > 0))
+
+
+TRANSPORT = Family(add, lambda data: ALL_SHORTCUTS)

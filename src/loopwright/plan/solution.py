@@ -1,0 +1,40 @@
+"""What a solve of a case returns."""
+
+from dataclasses import dataclass
+
+import xarray as xr
+
+from loopwright.case.design import Design
+from loopwright.solve.solution import Progress, Status, relative_gap
+
+
+@dataclass(frozen=True)
+class RankedDesign:
+    """One of the best designs. `bound` holds for it and for every design ranked below it."""
+
+    open_sites: tuple[str, ...]
+    objective: float
+    bound: float | None
+    design: Design | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The outcome of a solve, in the user's units.
+
+    `plan` holds open[entity], size[node, entity], flow[node, lane, product], load[node, lane,
+    mode], stock and shortage[node, entity, product], and batches[node, entity, recipe]. Where a
+    limit names a product and a mode, it also holds flow_by_mode[node, lane, mode, product].
+    """
+
+    status: Status
+    objective: float | None
+    bound: float | None
+    plan: xr.Dataset | None
+    method: str
+    progress: tuple[Progress, ...] = ()
+    ranking: tuple[RankedDesign, ...] = ()
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound)

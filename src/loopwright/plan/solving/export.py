@@ -1,0 +1,57 @@
+"""A case's model as a file that any solver reads."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from loopwright.case.case import Case
+from loopwright.case.design import Design
+from loopwright.config.solver import Risk, SolverSettings
+from loopwright.io.errors import InputError, Problem
+from loopwright.model.build import Formulation
+from loopwright.plan.solving.open_ended import OpenEnded
+from loopwright.solve.export import export_program
+from loopwright.solve.solution import Control
+from loopwright.tree.tree import Tree
+
+LONGEST_NAME = 40
+
+
+def export_model(
+    case: Case, tree: Tree, path: str | Path, risk: Risk | None = None, design: Design | None = None
+) -> None:
+    """Write the extensive form in the user's units, with names like flow(n1,s1,f1,steel)."""
+    path = Path(path)
+    if path.suffix not in (".mps", ".lp"):
+        raise InputError(Problem(f"Cannot export to {path.name}.", "End the name in .mps or .lp."))
+    formulation = Formulation(case, tree, design)
+    data, _ = OpenEnded(case, formulation).bounded(SolverSettings(), risk, Control())
+    model = formulation.model(data, scale=False)
+
+    names = {
+        dim: _plain(data[dim].values) for dim in ("entity", "mode", "product", "recipe", "period")
+    }
+    names["lane"] = names["entity"][data["origin"]] + "," + names["entity"][data["destination"]]
+    names |= {dim: _plain(data[f"{dim}_name"].values) for dim in ("site_limit", "flow_limit")}
+    sizes = np.array(
+        [_plain(own) if own[0] else own for own in data["size_name"].values], dtype=object
+    )
+
+    def words(at: Mapping[str, np.ndarray]) -> list[np.ndarray]:
+        return [sizes[at["entity"], i] if dim == "size" else names[dim][i] for dim, i in at.items()]
+
+    export_program(model.compiled, risk, list(_plain(tree.nodes["node"])), words, path)
+
+
+def _plain(names: Iterable[str]) -> np.ndarray:
+    """Names in the letters that both formats allow, numbered where that makes two alike."""
+    unaccented = (unicodedata.normalize("NFKD", name).encode("ascii", "ignore") for name in names)
+    plain = pd.Series(
+        [re.sub(r"\W", "_", name.decode())[:LONGEST_NAME] for name in unaccented], dtype=str
+    )
+    numbered = plain + "#" + (plain.groupby(plain).cumcount() + 1).astype(str)
+    return numbered.where(plain.duplicated(keep=False), plain).to_numpy(dtype=object)

@@ -1,0 +1,80 @@
+"""Where HiGHS cannot be trusted on a case, say so, with the cells to blame."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from loopwright.case.case import Case
+from loopwright.io.errors import InputError, Problem
+from loopwright.model.build import Formulation
+from loopwright.model.units import REQUIREMENTS
+from loopwright.solve.highs.instance import SolverError
+
+# A double has 16 digits. With amounts further apart than this, too few are left for the smaller.
+WIDEST_RANGE = 1e11
+# Numbers of one kind that are closer together than this are not what went wrong.
+SUSPECT_RANGE = 1e5
+KINDS = {
+    "amounts": (*REQUIREMENTS, "load_min", "storage_min"),
+    "costs": (
+        "purchase_cost", "processing_cost", "storage_cost", "shortage_cost", "revenue",
+        "sale_price", "end_value", "unit_cost", "batch_cost", "load_cost",
+    ),
+    "costs of sites": ("fixed_cost", "opening_cost", "running_cost", "closing_cost"),
+    "distances": ("distance",),
+    "rates of transport": ("transport_cost", "emission_cost"),
+    "weights": ("weight",),
+    "amounts in recipes": ("recipe_input", "recipe_output"),
+    "shares": ("rate", "share", "lifetime_share"),
+}  # fmt: skip
+REMEDY = (
+    "Bring them closer: leave out what is negligible, leave shortage_cost blank where demand must "
+    "be met, and remove a lane rather than give it a huge distance."
+)
+
+
+@contextmanager
+def blaming_extreme_values(case: Case, formulation: Formulation) -> Iterator[None]:
+    """Refuse amounts that no solver can tell apart, and explain any failure of HiGHS."""
+    sizes = formulation.magnitudes
+    for product in case.data["product"].values[sizes.largest > WIDEST_RANGE * sizes.smallest]:
+        cells = _extremes(case, "amounts", REQUIREMENTS, product=product) or _all_extremes(case)
+        message = f"The amounts of {product} are more than {WIDEST_RANGE:.0e} times apart."
+        raise InputError([Problem(f"{message} HiGHS cannot be trusted on them.", REMEDY), *cells])
+    try:
+        yield
+    except SolverError as error:
+        cells = _all_extremes(case)
+        remedy = REMEDY if cells else "Try the other method, or a wider gap."
+        message = f"HiGHS cannot be trusted on this case, so no result is given. {error}"
+        raise InputError([Problem(message, remedy), *cells]) from error
+
+
+def _all_extremes(case: Case) -> list[Problem]:
+    return [cell for kind, names in KINDS.items() for cell in _extremes(case, kind, names)]
+
+
+def _extremes(case: Case, kind: str, names: Sequence[str], **within: str) -> list[Problem]:
+    """The cells that hold the smallest and the largest of some values, if those are far apart."""
+    found = []
+    for name in names:
+        values = case.data[name].sel({dim: [label] for dim, label in within.items()})
+        sizes = np.abs(values.values)
+        sizes = np.where(np.isfinite(sizes) & (sizes > 0), sizes, np.nan)
+        if not np.isnan(sizes).all():
+            for flat in (np.nanargmin(sizes), np.nanargmax(sizes)):
+                at = np.unravel_index(flat, sizes.shape)
+                labels = {
+                    str(dim): values[dim].values[i] for dim, i in zip(values.dims, at, strict=True)
+                }
+                found.append((sizes[at], name, labels))
+    found.sort(key=lambda each: each[0])
+    if not found or found[-1][0] < SUSPECT_RANGE * found[0][0]:
+        return []
+    cells = (case.locate(name, **labels) for _, name, labels in (found[0], found[-1]))
+    return [
+        replace(cell, remedy=f"That is the {end} of the {kind}.")
+        for cell, end in zip(cells, ("smallest", "largest"), strict=True)
+    ]

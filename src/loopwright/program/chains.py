@@ -1,0 +1,57 @@
+"""A tree in which each long run of nodes without a branch is one node.
+
+A small tree over many periods is mostly such runs. Cuts pass down one a period at a time and take
+dozens of passes to settle, while one linear program over all of it is exact at once.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from loopwright.program.extensive_form import ExtensiveForm
+from loopwright.program.matrix import NONE, grouped
+from loopwright.program.stochastic import Point, StochasticProgram, depths
+
+SHORTEST_CHAIN = 3
+
+
+class Chains:
+    """`form` has a node for each chain and for each node outside one, in order of `depth`."""
+
+    def __init__(self, program: StochasticProgram) -> None:
+        self._program, parent = program, program.parent
+        self._shared = program.first_stage.part(NONE, np.arange(program.shared))
+        heads, chain = np.unique(_heads(parent, program.depth[-1]), return_inverse=True)
+        above = np.where(parent[heads] < 0, -1, chain[parent[heads]])
+        depth = depths(above)
+        order = np.argsort(depth, kind="stable")
+        place = np.append(np.argsort(order), -1)
+
+        self.depth = depth[order]
+        self._members = grouped(place[chain], len(heads))[1:]
+        block = cache(lambda outcomes: self._path(outcomes).as_block())
+        blocks = [block(tuple(program.outcome[nodes])) for nodes in self._members]
+        weight = program.probability[heads[order]]
+        self.form = ExtensiveForm(program.first_stage, blocks, place[above[order]], weight)
+
+    def by_node(self, point: Point) -> Point:
+        """The point for the tree's own nodes, from one for those of `form`."""
+        outcome = self._program.outcome
+        pieces = (
+            self._path(tuple(outcome[nodes])).split(joined).nodes if len(nodes) > 1 else [joined]
+            for nodes, joined in zip(self._members, point.nodes, strict=True)
+        )
+        return Point.gathered(point.first_stage, self._members, pieces)
+
+    def _path(self, outcomes: tuple[int, ...]) -> ExtensiveForm:
+        return ExtensiveForm.path(self._shared, [self._program.blocks[each] for each in outcomes])
+
+
+def _heads(parent: np.ndarray, height: int) -> np.ndarray:
+    """The first node of the chain that each node is in; itself, if that is too short."""
+    nodes = np.arange(len(parent))
+    only_child = (parent >= 0) & (np.bincount(parent + 1)[parent + 1] == 1)
+    head = nodes
+    for _ in range(height):
+        head = np.where(only_child, head[parent], nodes)
+    return np.where(np.bincount(head)[head] >= SHORTEST_CHAIN, head, nodes)

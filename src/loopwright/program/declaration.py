@@ -1,0 +1,228 @@
+"""A linopy model that says what each of its variables and rows is in a stochastic program.
+
+The dimension `node` has one entry for each outcome: a period with what happened in it. Nodes of a
+tree that share an outcome differ only in the state that they inherit.
+"""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Literal
+
+import linopy
+import numpy as np
+import xarray as xr
+from linopy import LinearExpression
+
+from loopwright.program.scaling import column_units
+
+Sign = Literal["<=", ">=", "="]
+Values = xr.DataArray | float
+
+# linopy's options are global, so two threads must not enter and leave them at once.
+_LINOPY_OPTIONS = threading.RLock()
+
+
+class DeclarationError(ValueError):
+    """A variable or a row has no place in a stochastic program."""
+
+
+@dataclass(frozen=True, eq=False)
+class Switching:
+    """The labels of quantities and of the binaries that switch them; see `Links`, `Indicators`."""
+
+    quantity: np.ndarray
+    binary: np.ndarray
+    least: np.ndarray
+    group: np.ndarray
+
+
+@contextmanager
+def declaring(period: np.ndarray) -> Iterator["Declaration"]:
+    """A new declaration over outcomes in these periods, counted from 0 and in order."""
+    with _LINOPY_OPTIONS, linopy.options as options:
+        options(semantics="v1", warn_on_densify=False)
+        yield Declaration(period)
+
+
+class Declaration:
+    """Variables are returned as labels, with -1 where there is none; `terms` makes expressions.
+
+    A node's variable exists where its upper bound is positive in some outcome of its period.
+    A `unit` is a typical size, in which the solver will measure the variable.
+    """
+
+    def __init__(self, period: np.ndarray) -> None:
+        self.model = linopy.Model(sparse=True)
+        self.period = xr.DataArray(period, {"node": np.arange(len(period))})
+        self.units: dict[str, np.ndarray] = {}
+        self.rows: list[str] = []
+        self.states: list[tuple[str, str]] = []
+        self.links: list[Switching] = []
+        self.indicators: list[Switching] = []
+        self.costs: list[LinearExpression] = []
+        self.allows_mean_value_bound = False
+        self._first_stage = np.zeros(0, dtype=int)
+        self.one = self.terms(self.first_stage("one", xr.DataArray(1.0), lower=1.0))
+
+    def first_stage(
+        self,
+        name: str,
+        upper: xr.DataArray,
+        *,
+        lower: Values = 0.0,
+        where: xr.DataArray | None = None,
+        binary: bool = False,
+        unit: Values = 1.0,
+    ) -> xr.DataArray:
+        """A decision that comes before all events."""
+        if "node" in upper.dims or (binary and bool((upper > 1).any())):
+            raise DeclarationError(f"{name} must be the same at all nodes, and binary if integer.")
+        labels = self._variable(name, lower, upper, upper, where, binary, unit)
+        self._first_stage = np.append(self._first_stage, labels.values[labels.values >= 0])
+        return labels
+
+    def recourse(
+        self, name: str, upper: xr.DataArray, *, integer: bool = False, unit: Values = 1.0
+    ) -> xr.DataArray:
+        """A decision at each node, between zero and `upper`."""
+        upper = upper.transpose("node", ...)
+        largest = self.in_period(upper)
+        return self._variable(name, 0.0, upper, largest, largest > 0, integer, unit)
+
+    def state(
+        self,
+        outgoing: str,
+        incoming: str,
+        upper: xr.DataArray,
+        *,
+        integer: bool = False,
+        unit: Values = 1.0,
+    ) -> tuple[xr.DataArray, xr.DataArray]:
+        """What a node leaves to its children, and what it finds from its parent.
+
+        There is none to find in the first period, and none to leave in the last.
+        """
+        upper = upper.transpose("node", ...).where(self.period < self.period[-1].item(), 0)
+        self.states.append((outgoing, incoming))
+        return (
+            self.recourse(outgoing, upper, integer=integer, unit=unit),
+            self.recourse(incoming, self.in_period(upper, -1), integer=integer, unit=unit),
+        )
+
+    def link(self, quantity: xr.DataArray, binary: xr.DataArray, where: xr.DataArray) -> None:
+        """quantity <= its upper bound * binary, for a binary that is settled before the node."""
+        self.links.append(_switching(quantity, binary, where))
+
+    def indicator(
+        self,
+        name: str,
+        quantity: xr.DataArray,
+        where: xr.DataArray,
+        *,
+        least: Values = 0.0,
+        group: Values = -1,
+    ) -> xr.DataArray:
+        """Binaries over `where`, each 1 exactly if one of its quantities is above zero.
+
+        A quantity is then at least `least`. At a node at most one binary with the same `group`, a
+        number from 0, is 1.
+        """
+        binary = self.recourse(name, where.astype(float), integer=True)
+        self.indicators.append(_switching(quantity, binary, where, least, group))
+        return binary
+
+    def require(
+        self,
+        name: str,
+        lhs: LinearExpression,
+        sign: Sign,
+        rhs: Values = 0.0,
+        *,
+        where: xr.DataArray | None = None,
+    ) -> None:
+        """Add the rows `lhs sign rhs` that `where` selects: at each node, or else once."""
+        if where is not None and not where.any():
+            return
+        # linopy drops a row that has no variables, even a false one. This keeps one in each.
+        constant = (rhs - lhs.const).where(True if where is None else where, 0)
+        if (constant != 0).any():
+            lhs, rhs = lhs + self.one * -constant, lhs.const
+        self.model.add_constraints(lhs, sign, rhs, name=name, mask=where)
+        self.rows.append(name)
+
+    def charge(self, cost: LinearExpression) -> None:
+        """Add to the cost. A node's variables count by its probability, the first stage's once."""
+        if (cost.const != 0).any():
+            raise DeclarationError("A cost has a constant. Write it as a multiple of `one`.")
+        total = cost.sum()
+        priced = total.vars.where(total.coeffs != 0, -1)
+        if (self.is_first_stage(priced) == ("node" in cost.coord_dims)).where(priced >= 0, 0).any():
+            raise DeclarationError(
+                "A cost must be of the first stage, or by node of each node's own."
+            )
+        self.costs.append(total)
+
+    def is_first_stage(self, labels: xr.DataArray) -> xr.DataArray:
+        return labels.copy(data=np.isin(labels.values, self._first_stage, kind="table"))
+
+    def terms(self, labels: xr.DataArray) -> LinearExpression:
+        """The variables as an expression, which is zero where there is none."""
+        cells = labels.expand_dims("_term", -1)
+        parts = {"coeffs": (cells >= 0).astype(float), "vars": cells, "const": 0.0 * labels}
+        expression = LinearExpression(xr.Dataset(parts), self.model)
+        if "node" not in labels.dims:
+            return expression
+        # Summing each node with itself is linopy's way into its sparse form, where arithmetic is
+        # several times quicker. An absent term must be made zero, or it removes its whole row.
+        return expression.groupby(labels["node"]).sum().fillna(0)
+
+    def in_period(self, values: xr.DataArray, shift: int = 0) -> xr.DataArray:
+        """For each outcome, the greatest value in its own period, or so many later; 0 beyond."""
+        values = values.transpose("node", ...)
+        return values.copy(data=greatest_in_period(values.values, self.period.values, shift, 0))
+
+    def _variable(
+        self,
+        name: str,
+        lower: Values,
+        upper: xr.DataArray,
+        largest: xr.DataArray,
+        where: xr.DataArray | None,
+        integer: bool,
+        unit: Values,
+    ) -> xr.DataArray:
+        coords = [upper.get_index(dim).rename(dim) for dim in upper.dims]
+        variable = self.model.add_variables(lower, upper, coords, name, where, integer=integer)
+        labels = variable.labels
+        units = xr.DataArray(unit).variable.set_dims(dict(labels.sizes)).values
+        exists = labels.values >= 0
+        units = units[exists]
+        self.units[name] = units if integer else column_units(units, largest.values[exists])
+        return xr.DataArray(labels.variable.copy(deep=False), labels.coords)
+
+
+def greatest_in_period(
+    values: np.ndarray, period: np.ndarray, shift: int, beyond: np.ndarray | float
+) -> np.ndarray:
+    """`values` are by outcome. Each gets the greatest of those `shift` periods after its own."""
+    starts = np.flatnonzero(np.diff(period, prepend=-1))
+    greatest = [part.max(axis=0) for part in np.split(values, starts[1:])]
+    edge, wanted = np.broadcast_to(beyond, values.shape[1:]).astype(values.dtype), period + shift
+    inside = (wanted >= 0) & (wanted < len(starts))
+    return np.stack([*greatest, edge])[np.where(inside, wanted, -1)]
+
+
+def _switching(
+    quantity: xr.DataArray,
+    binary: xr.DataArray,
+    where: xr.DataArray,
+    least: Values = 0.0,
+    group: Values = -1,
+) -> Switching:
+    def spread(values: Values) -> np.ndarray:
+        return xr.DataArray(values).variable.set_dims(dict(quantity.sizes)).values
+
+    kept = spread(where) & (quantity.values >= 0)
+    return Switching(*(spread(values)[kept] for values in (quantity, binary, least, group)))

@@ -1,0 +1,88 @@
+"""Scaling by powers of ten. A solver's tolerances are absolute, so it needs numbers near 1."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from loopwright.program.matrix import Program
+
+# Beyond this ratio, what a solver takes for zero beside one number is as large as another.
+ILL_SCALED = 1e6
+
+
+def power_below(size: ArrayLike) -> np.ndarray:
+    return 10.0 ** np.floor(np.log10(size) + 1e-9)
+
+
+def tidy(values: ArrayLike) -> np.ndarray:
+    """Round to 13 digits, so that a change of units leaves no noise to break a near tie."""
+    mantissa = np.array(values, dtype=float)
+    odd = np.isfinite(mantissa) & (np.abs(mantissa) > 1e-100) & (np.abs(mantissa) != 1)
+    values = mantissa[odd]
+    places = 12 - np.floor(np.log10(np.abs(values)))
+    up, down = 10.0 ** np.maximum(places, 0), 10.0 ** np.maximum(-places, 0)
+    mantissa[odd] = np.round(values * up / down) * down / up
+    return mantissa
+
+
+def column_units(unit: np.ndarray, largest: np.ndarray) -> np.ndarray:
+    """The declared units, but smaller for a column that could never be more than a trace of one."""
+    tiny = (largest > 0) & (largest < 0.01 * unit)
+    return np.where(tiny, power_below(np.where(tiny, largest, 1.0)), unit)
+
+
+def scaled(program: Program, unit: np.ndarray) -> Program:
+    """Measure each column in its unit, and centre each row's coefficients on 1.
+
+    Binaries carry limits as their coefficients, so they count only in rows that have nothing else.
+    """
+    matrix = program.matrix
+    entries = matrix.data * unit[matrix.indices]
+    sizes = np.abs(entries)
+    centre = np.abs(np.where(program.row_lower > 0, program.row_lower, program.row_upper))
+    centre = np.where(np.isfinite(centre) & (centre > 0), centre, 1.0)
+    for counted in (sizes, np.where(program.integer[matrix.indices], 0.0, sizes)):
+        least, most = row_extremes(matrix, counted)
+        centre = np.where(most > 0, np.sqrt(np.minimum(least, most) * most), centre)
+    row_unit = power_below(centre * np.sqrt(10))
+    entries = tidy(entries / np.repeat(row_unit, np.diff(matrix.indptr)))
+    return replace(
+        program,
+        cost=program.cost * unit,
+        lower=tidy(program.lower / unit),
+        upper=tidy(program.upper / unit),
+        matrix=sparse.csr_array((entries, matrix.indices, matrix.indptr), matrix.shape),
+        row_lower=tidy(program.row_lower / row_unit),
+        row_upper=tidy(program.row_upper / row_unit),
+    )
+
+
+def row_extremes(matrix: sparse.csr_array, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The least and the greatest in each row of the positive `sizes`, one for each entry."""
+    least, most = np.full(matrix.shape[0], np.inf), np.zeros(matrix.shape[0])
+    filled = np.flatnonzero(np.diff(matrix.indptr))
+    if len(filled):
+        starts = matrix.indptr[filled]
+        least[filled] = np.minimum.reduceat(np.where(sizes > 0, sizes, np.inf), starts)
+        most[filled] = np.maximum.reduceat(sizes, starts)
+    return least, most
+
+
+def is_ill_scaled(matrix: sparse.csr_array) -> bool:
+    least, most = row_extremes(matrix, np.abs(matrix.data))
+    return bool((most > ILL_SCALED * least).any())
+
+
+def spread(program: Program, switched: np.ndarray) -> float:
+    """The ratio of the largest amount that a binary lets through to the smallest that is required.
+
+    `switched` are the columns whose upper bounds are multiplied by a binary.
+    """
+    required = np.maximum(program.row_lower, -program.row_upper)
+    required = required[required > 0]
+    on_binaries = np.abs(program.matrix.data[program.integer[program.matrix.indices]])
+    sizes = np.concatenate([required, on_binaries, program.upper[switched]])
+    sizes = sizes[sizes > 0]
+    return float(sizes.max() / sizes.min()) if len(sizes) else 1.0

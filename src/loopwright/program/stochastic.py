@@ -1,0 +1,131 @@
+"""The compiled stochastic program, which is all that the solver sees."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from loopwright.program.block import Block
+from loopwright.program.matrix import Program
+
+# A scaled value under this is the simplex method's rounding.
+NOISE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A value for each first-stage column, and at each node for each column of its block."""
+
+    first_stage: np.ndarray
+    nodes: Sequence[np.ndarray]
+
+    @classmethod
+    def gathered(
+        cls, first_stage: np.ndarray, groups: Iterable[np.ndarray], values: Iterable[Sequence]
+    ) -> "Point":
+        """One point from the values of groups of nodes that together make up a tree."""
+        found: dict[int, np.ndarray] = {}
+        for nodes, own in zip(groups, values, strict=True):
+            found.update(zip(nodes.tolist(), own, strict=True))
+        return cls(first_stage, [found[node] for node in range(len(found))])
+
+
+@dataclass(frozen=True, eq=False)
+class StochasticProgram:
+    """Minimise the first stage's cost plus the expected cost of the nodes of a tree.
+
+    Nodes are in time order. Node n has the block `blocks[outcome[n]]`, the `parent` n (or -1) and
+    the unconditional `probability`. The first-stage columns that blocks use come first.
+    `row_keys`, where the mean-value bound is allowed, name each block's rows alike in a period.
+    """
+
+    first_stage: Program
+    blocks: Sequence[Block]
+    outcome: np.ndarray
+    parent: np.ndarray
+    probability: np.ndarray
+    row_keys: Sequence[np.ndarray] | None = None
+
+    @property
+    def shared(self) -> int:
+        return self.blocks[0].shared
+
+    @cached_property
+    def depth(self) -> np.ndarray:
+        return depths(self.parent)
+
+    @cached_property
+    def leaves(self) -> np.ndarray:
+        return np.flatnonzero(self.depth == self.depth[-1])
+
+    @property
+    def programs(self) -> list[Program]:
+        return [self.first_stage, *(block.program for block in self.blocks)]
+
+    @cached_property
+    def has_integer_recourse(self) -> bool:
+        return any(len(block.integer_recourse) for block in self.blocks)
+
+    def along(self, outcomes: np.ndarray) -> "StochasticProgram":
+        """One scenario, known in advance."""
+        used, outcome = np.unique(outcomes, return_inverse=True)
+        blocks, count = [self.blocks[each] for each in used], len(outcomes)
+        return StochasticProgram(
+            self.first_stage, blocks, outcome, np.arange(count) - 1, np.ones(count)
+        )
+
+    def changed(self, change: Callable[[Program], Program]) -> "StochasticProgram":
+        """The same with a change to the first stage's program and to each block's."""
+        blocks = [replace(block, program=change(block.program)) for block in self.blocks]
+        return replace(self, first_stage=change(self.first_stage), blocks=blocks)
+
+    def repriced(self, price: Callable[[Program], np.ndarray]) -> "StochasticProgram":
+        return self.changed(lambda program: replace(program, cost=price(program)))
+
+    def node_costs(self, point: Point) -> np.ndarray:
+        pairs = zip(self.outcome.tolist(), point.nodes, strict=True)
+        return np.array([self.blocks[outcome].program.cost @ values for outcome, values in pairs])
+
+    def cost(self, point: Point) -> float:
+        own = self.first_stage.cost @ point.first_stage
+        return float(own + self.probability @ self.node_costs(point))
+
+    def gross_cost(self, point: Point) -> float:
+        """The cost if no term cancelled another: the size against which errors are measured."""
+        sizes = Point(np.abs(point.first_stage), [np.abs(values) for values in point.nodes])
+        return self.repriced(lambda program: np.abs(program.cost)).cost(sizes)
+
+    def least_cost(self) -> float:
+        floors = np.array([block.program.least_cost() for block in self.blocks])
+        return self.first_stage.least_cost() + float(self.probability @ floors[self.outcome])
+
+    def cleaned(self, point: Point) -> Point:
+        """Without the simplex method's noise, and with no indicator on that indicates nothing."""
+
+        def exact(program: Program, values: np.ndarray) -> np.ndarray:
+            values = np.where(np.abs(values) < NOISE, 0.0, values).clip(
+                program.lower, program.upper
+            )
+            return np.where(program.integer, values.round(), values)
+
+        def at_node(block: Block, values: np.ndarray) -> np.ndarray:
+            values, indicators = exact(block.program, values), block.indicators
+            if len(indicators):
+                values[indicators.quantity[values[indicators.binary] == 0]] = 0
+                values[indicators.binary] = 0
+                values[indicators.binary[values[indicators.quantity] > 0]] = 1
+            return values
+
+        pairs = zip(self.outcome.tolist(), point.nodes, strict=True)
+        nodes = [at_node(self.blocks[outcome], values) for outcome, values in pairs]
+        return Point(exact(self.first_stage, point.first_stage), nodes)
+
+
+def depths(parent: np.ndarray) -> np.ndarray:
+    """How many ancestors each node has."""
+    depth, above = np.zeros(len(parent), dtype=np.intp), parent
+    while (above >= 0).any():
+        depth += above >= 0
+        above = np.where(above >= 0, parent[above], -1)
+    return depth

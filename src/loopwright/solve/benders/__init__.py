@@ -1,0 +1,1 @@
+"""Branch and bound on the first stage, over a nested Benders decomposition."""

@@ -1,0 +1,208 @@
+"""The integer work on one design: ever more costly steps, taken subtree by subtree."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from loopwright.solve.benders.nodes import Part, SearchNode
+from loopwright.solve.benders.subtree import Subtree, SubtreeResult, prove, search
+from loopwright.solve.benders.top_down import settle_subtree
+from loopwright.solve.budget import Budget
+from loopwright.solve.highs.lp import Lp
+
+NO_NODE_LIMIT = 2**31 - 1
+# HiGHS's cuts alone rarely close more than this share of the gap that the first steps leave.
+CLOSED_WITHOUT_SEARCH = 0.7
+# The share of the allowed gap to which a task is solved when it is solved in full.
+TOLERANCE = 0.05
+
+Task = Callable[[Budget], SubtreeResult]
+
+
+@dataclass(frozen=True)
+class Step:
+    """One kind of task. A proof enforces the integers of the first `periods` only."""
+
+    kind: Literal["dive", "relax-and-fix", "proof", "search"]
+    periods: int = 0
+    search_nodes: int = 1
+
+    @property
+    def is_heuristic(self) -> bool:
+        return self.kind in ("dive", "relax-and-fix")
+
+
+DIVE, RELAX_AND_FIX = Step("dive"), Step("relax-and-fix")
+FIRST_SEARCH, LAST_SEARCH = (
+    Step("search", search_nodes=500),
+    Step("search", search_nodes=NO_NODE_LIMIT),
+)
+FIRST_SLACK = 0.85
+
+
+def steps_for(periods: int, has_integers: bool) -> list[Step]:
+    """The steps in order of cost. The last is repeated, and closes any gap."""
+    if not has_integers:
+        return [DIVE, LAST_SEARCH]
+    return [
+        DIVE,
+        Step("proof", 1, search_nodes=200),
+        *(Step("proof", depth) for depth in range(2, periods + 1)),
+        RELAX_AND_FIX,
+        FIRST_SEARCH,
+        *(Step("search", search_nodes=nodes) for nodes in (4000, 30000)),
+        LAST_SEARCH,
+    ]
+
+
+class Refinement:
+    """Turns leaves of the search into tasks, and takes in what those find."""
+
+    def __init__(self, whole: Subtree, has_integers: bool) -> None:
+        self._whole, first_stage = whole, whole.first_stage
+        self._subtrees = [whole.below(node) for node in range((whole.parent < 0).sum())]
+        self._steps = steps_for(whole.periods, has_integers)
+        is_free = (first_stage.lower < first_stage.upper) & ~first_stage.integer
+        # A continuous first-stage decision, such as CVaR's threshold, ties the subtrees together.
+        self._are_tied = bool(is_free[: whole.subproblems[0].block.shared].any())
+
+    def divide(
+        self, node: SearchNode, design: np.ndarray, intercepts: np.ndarray, slopes: np.ndarray
+    ) -> None:
+        """Give a node its parts, of which part k costs at least `intercepts[k] + slopes[k] @
+        design`.
+
+        First-stage columns that the node leaves free are chosen by each part for itself, at the
+        prices of those slopes. That is a Lagrangian relaxation, so the bounds still add up.
+        """
+        first_stage, free = self._whole.first_stage, node.lower < node.upper
+        prices = -slopes * free
+        bounds = intercepts + np.where(free, 0, slopes) @ np.where(free, 0, node.lower)
+        chance = self._whole.weight[self._whole.parent < 0]
+        rest = replace(
+            first_stage, cost=first_stage.cost - chance @ prices, lower=node.lower, upper=node.upper
+        )
+        node.offset = rest.least_cost()
+        if rest.height and math.isfinite(node.offset):
+            optimum = Lp(rest).solve()
+            node.offset = math.inf if optimum is None else optimum.proof.value
+        node.design = design
+        node.parts = [
+            Part(nodes, float(chance[k]), prices[k], float(bounds[k]))
+            for k, (nodes, _) in enumerate(self._subtrees)
+        ]
+        node.bound = max(node.bound, node.parts_bound)
+
+    def next_step(self, leaf: SearchNode, target: float) -> Step:
+        """The first step that some part of the leaf has not had, and that could be enough."""
+        gap = sum(part.gap for part in leaf.parts)
+        needs_search = target - leaf.parts_bound > CLOSED_WITHOUT_SEARCH * gap
+        # A search begins by doing the deepest proof again.
+        wasted = Step("proof", self._whole.periods) if needs_search else None
+        return next(step for step in self._steps if step != wasted and self.due(leaf, step))
+
+    def due(self, leaf: SearchNode, step: Step) -> list[Part]:
+        """The parts that have yet to have a step, those with the widest gap first."""
+        if step not in self._steps:
+            return []
+        position = self._steps.index(step)
+        parts = [part for part in leaf.parts if position not in part.taken and not part.exact]
+        return sorted(parts, key=lambda part: -part.gap)
+
+    def needs_cuts(self, step: Step) -> bool:
+        return step.kind != "search" and max(step.periods, 1) < self._whole.periods
+
+    def tasks(
+        self, leaf: SearchNode, step: Step, target: float, allowed: float
+    ) -> dict[Part, Task]:
+        """One step for each part that is due.
+
+        The leaf's bound is wanted at `target`; `allowed` is the gap that the run may leave.
+        """
+        if step.kind == "search" and self._are_tied:
+            self._join(leaf)
+        due, tolerance = self.due(leaf, step), TOLERANCE * allowed
+        gap = sum(part.gap for part in due)
+        spare = gap - 1.001 * (target - leaf.parts_bound) if math.isfinite(gap) else 0.0
+
+        def slack(part: Part) -> float:
+            """The gap that a part may keep."""
+            if step == FIRST_SEARCH:
+                # It is not yet known which parts are hard, so all are asked for a little more.
+                evenly = spare / sum(each.probability for each in due)
+                return evenly * (FIRST_SLACK if len(due) > 1 else 1.0)
+            return spare * (part.cost - part.bound) / gap if 0 < gap < math.inf else 0.0
+
+        def task(part: Part) -> Task:
+            subtree, nodes = self.subtree(leaf, part, fixed=step.is_heuristic), step.search_nodes
+            if step.kind == "proof":
+                return partial(
+                    prove, subtree, periods=step.periods, search_nodes=nodes, tolerance=tolerance
+                )
+            if step.is_heuristic:
+                return partial(
+                    settle_subtree, subtree, tolerance=tolerance, by_milp=step == RELAX_AND_FIX
+                )
+            if nodes != NO_NODE_LIMIT:
+                # A likelier subtree gets a longer search.
+                nodes = max(2, round(nodes * part.probability * len(leaf.parts)))
+            return partial(
+                search,
+                subtree,
+                start=part.point,
+                search_nodes=nodes,
+                tolerance=tolerance,
+                slack=slack(part),
+            )
+
+        return {part: task(part) for part in due}
+
+    def subtree(self, node: SearchNode, part: Part, fixed: bool = False) -> Subtree:
+        assert node.design is not None
+        first_stage = self._whole.first_stage
+        # Once all binaries are fixed, the master's values are the best for what no subtree uses.
+        is_settled = not self._are_tied and not (node.lower < node.upper)[first_stage.integer].any()
+        lower, upper = (
+            (node.design, node.design) if fixed or is_settled else (node.lower, node.upper)
+        )
+        first_stage = replace(first_stage, lower=lower, upper=upper, cost=part.prices)
+        is_whole = len(part.nodes) == len(self._whole.subproblems)
+        return replace(
+            self._whole if is_whole else self._subtrees[part.nodes[0]][1], first_stage=first_stage
+        )
+
+    def take(self, leaf: SearchNode, part: Part, step: Step, result: SubtreeResult) -> bool:
+        """Record a result, and say whether it gave the part a better point."""
+        if step != LAST_SEARCH:
+            part.taken |= {self._steps.index(step)}
+        # A heuristic holds the continuous first stage too, so its failure says nothing of the rest.
+        if not (step.is_heuristic and self._are_tied):
+            part.bound, part.exact = max(part.bound, result.bound), result.exact
+        leaf.bound = max(leaf.bound, leaf.parts_bound)
+        if result.point is None:
+            return False
+        cost = self.subtree(leaf, part).cost(result.point)
+        if cost >= part.cost:
+            return False
+        part.cost, part.point = cost, result.point
+        return True
+
+    def _join(self, leaf: SearchNode) -> None:
+        """A search takes subtrees that are tied together as one."""
+        prices = self._whole.first_stage.cost
+        if len(leaf.parts) == 1 and np.array_equal(leaf.parts[0].prices, prices):
+            return
+        whole = Part(
+            np.arange(len(self._whole.subproblems)),
+            1.0,
+            prices,
+            leaf.bound,
+            frozenset(at for at, step in enumerate(self._steps) if step.kind != "search"),
+            leaf.cost,
+            leaf.point(),
+        )
+        leaf.offset, leaf.parts = 0.0, [whole]

@@ -1,0 +1,118 @@
+"""A subproblem's linear relaxation, which turns an incoming state into a cut."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from loopwright.program.matrix import Program, rows_of
+from loopwright.solve.benders.cuts import Cut, cut_rows
+from loopwright.solve.benders.diving import dive
+from loopwright.solve.benders.link_bounds import LinkBounds
+from loopwright.solve.benders.subproblems import Subproblem
+from loopwright.solve.budget import Budget
+from loopwright.solve.highs.lp import Lp, LpOptimum
+
+# A state this close to a feasible one is off by rounding alone.
+NEAR_FEASIBLE = 1e-6
+# Moving a binary of the state counts as much as moving this many units of an amount.
+BINARY_DISTANCE = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """A subproblem's answer to a state. Where it is infeasible there is only a feasibility cut."""
+
+    cut: Cut
+    state_out: np.ndarray | None = None
+    cost_to_go: float = 0.0
+    binding: tuple[Cut, ...] = ()
+
+
+class SubproblemLp:
+    """Kept warm, and in step with the cuts on its cost-to-go."""
+
+    def __init__(self, subproblem: Subproblem, budget: Budget | None = None) -> None:
+        self.subproblem, self._budget = subproblem, budget
+        block = self._block = subproblem.with_cuts([])
+        self._state_in, self._state_out = block.state_in, block.state_out
+        self._relaxed, self._links = block.linear_relaxation(), LinkBounds(block)
+        self._lp = Lp(self._relaxed, budget, scaled=False, large=block.periods > 1)
+        self._loaded: list[Cut] = []
+        self._in_repair: set[Cut] = set()
+        self._repair: Lp | None = None
+
+    def respond(self, state: np.ndarray, cuts: list[Cut]) -> Response:
+        self._load(cuts)
+        self._enter(state)
+        if (optimum := self._lp.solve()) is None:
+            nearest = self._nearest_feasible(state)
+            if nearest is None:
+                return Response(Cut(1.0, np.zeros(len(state)), feasibility=True))
+            slope = nearest.proof.reduced_costs[len(nearest.values) - len(state) :]
+            infeasible = Response(Cut.through(state, nearest.proof.value, slope, feasibility=True))
+            if nearest.objective > NEAR_FEASIBLE:
+                return infeasible
+            self._enter(state := nearest.values[self._state_in])
+            if (optimum := self._lp.solve()) is None:
+                return infeasible
+        proof = optimum.proof
+        slope = proof.reduced_costs[self._state_in] + self._links.slope(state, proof.reduced_costs)
+        cut = Cut.through(state, proof.value, slope)
+        if self.subproblem.cost_to_go is None:
+            return Response(cut)
+        binding = tuple(
+            self._loaded[row] for row in np.flatnonzero(proof.duals[self._relaxed.height :])
+        )
+        return Response(cut, optimum.values[self._state_out], optimum.values[-1], binding)
+
+    def dive(self, state: np.ndarray, cuts: list[Cut]) -> np.ndarray | None:
+        """A point with whole integers, if a greedy search finds one."""
+        self._load(cuts)
+        self._enter(state)
+        return dive(self._lp, self._block)
+
+    def _enter(self, state: np.ndarray) -> None:
+        linked = self._links.columns
+        self._lp.set_bounds(linked, self._relaxed.lower[linked], self._links.upper(state))
+        self._lp.set_bounds(self._state_in, state, state)
+
+    def _load(self, cuts: list[Cut]) -> None:
+        if cuts == self._loaded:
+            return
+        wanted, loaded = set(cuts), set(self._loaded)
+        gone = np.flatnonzero([cut not in wanted for cut in self._loaded])
+        if len(gone):
+            self._lp.delete_rows(gone)
+        new = [cut for cut in cuts if cut not in loaded]
+        if new:
+            self._lp.add_rows(*self._rows(new, self._relaxed.width))
+        self._loaded = [cut for cut in self._loaded if cut in wanted] + new
+
+    def _rows(self, cuts: list[Cut], width: int) -> tuple[sparse.csr_array, np.ndarray]:
+        return cut_rows(cuts, self._state_out, self._relaxed.width - 1, width)
+
+    def _nearest_feasible(self, state: np.ndarray) -> LpOptimum | None:
+        self._repair = self._repair or Lp(
+            self._distance(), self._budget, large=self._block.periods > 1
+        )
+        width = len(self._repair.lower)
+        new = [cut for cut in self._loaded if cut.feasibility and cut not in self._in_repair]
+        if new:
+            self._repair.add_rows(*self._rows(new, width))
+            self._in_repair.update(new)
+        self._repair.set_bounds(np.arange(width - len(state), width), state, state)
+        return self._repair.solve()
+
+    def _distance(self) -> Program:
+        """Minimise up + down, where state in = asked + up - down. `asked` are the last columns."""
+        own, size = self._block.links.added_to(self._relaxed), len(self._state_in)
+        weight = np.where(self._block.program.integer[self._state_in], BINARY_DISTANCE, 1.0)
+        program = replace(own, cost=np.zeros(own.width)).with_columns(
+            np.concatenate([weight, weight, np.zeros(size)]),
+            np.zeros(3 * size),
+            np.full(3 * size, np.inf),
+        )
+        up, down, asked = own.width + np.arange(3 * size).reshape(3, size)
+        terms = (self._state_in, 1.0), (up, -1.0), (down, 1.0), (asked, -1.0)
+        return program.with_rows(rows_of(program.width, *terms), 0.0, 0.0)

@@ -1,0 +1,118 @@
+"""The integer work on one subtree, as tasks that hold all they need and can run anywhere."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from loopwright.program.extensive_form import ExtensiveForm
+from loopwright.program.matrix import Program
+from loopwright.program.stochastic import Point
+from loopwright.solve.benders.subproblems import Subproblem
+from loopwright.solve.budget import Budget
+from loopwright.solve.highs.milp import WITHOUT_HEURISTICS, solve_milp
+
+
+@dataclass(frozen=True, eq=False)
+class Subtree:
+    """Nodes, parents first, with probabilities given the first. `first_stage` has its prices."""
+
+    first_stage: Program
+    subproblems: list[Subproblem]
+    parent: np.ndarray
+    weight: np.ndarray
+    depth: np.ndarray
+
+    @property
+    def periods(self) -> int:
+        return int(self.depth[-1]) + 1
+
+    def form(self, periods: int | None = None) -> ExtensiveForm:
+        """The first `periods` in full, with cuts standing in for whatever follows them."""
+        periods = periods or self.periods
+        inner, count = np.searchsorted(self.depth, [periods - 1, periods])
+        ends = {each: each.with_cuts(each.cuts) for each in set(self.subproblems[inner:count])}
+        # Below a chain one subproblem can stand at two depths, and only the deepest takes the cuts.
+        blocks = [each.block for each in self.subproblems[:inner]]
+        blocks += [ends[each] for each in self.subproblems[inner:count]]
+        return ExtensiveForm(self.first_stage, blocks, self.parent[:count], self.weight[:count])
+
+    def below(self, node: int) -> tuple[np.ndarray, "Subtree"]:
+        """The positions of a node and its descendants, and those as a subtree."""
+        inside = np.arange(len(self.parent)) == node
+        for _ in range(self.periods - 1):
+            inside |= (self.parent >= 0) & inside[self.parent]
+        nodes = np.flatnonzero(inside)
+        return nodes, Subtree(
+            self.first_stage,
+            [self.subproblems[n] for n in nodes],
+            np.append(-1, np.searchsorted(nodes, self.parent[nodes[1:]])),
+            self.weight[nodes] / (self.weight[node] or 1.0),
+            self.depth[nodes] - self.depth[node],
+        )
+
+    def cost(self, point: Point) -> float:
+        pairs = zip(self.subproblems, point.nodes, strict=True)
+        costs = [each.block.program.cost @ values for each, values in pairs]
+        return float(self.weight @ costs + self.first_stage.cost @ point.first_stage)
+
+
+@dataclass(frozen=True, eq=False)
+class SubtreeResult:
+    """What a task learnt of its subtree: a proven bound, a point, or both."""
+
+    bound: float = -math.inf
+    point: Point | None = None
+    exact: bool = False
+
+
+def nudged(program: Program, tolerance: float) -> Program:
+    """Reward each free binary a little for being on, by less than `tolerance` in all.
+
+    A quantity within its limits then has a whole indicator in the relaxation, so that the search
+    branches on real breaches only. Costs only fall, so a bound on this program is a true one.
+    """
+    free = program.integer & (program.lower == 0) & (program.upper == 1)
+    return replace(
+        program, cost=program.cost - free * min(1e-5, 0.2 * tolerance / (1 + free.sum()))
+    )
+
+
+def prove(
+    subtree: Subtree, budget: Budget, periods: int, search_nodes: int, tolerance: float = 1e-7
+) -> SubtreeResult:
+    """A bound with the integers of the first `periods` enforced."""
+    result = solve_milp(
+        subtree.form(periods).joined(),
+        budget,
+        absolute_gap=tolerance,
+        mip_max_nodes=search_nodes,
+        mip_pscost_minreliable=0,
+        **WITHOUT_HEURISTICS,
+    )
+    return SubtreeResult(result.bound)
+
+
+def search(
+    subtree: Subtree,
+    budget: Budget,
+    start: Point | None,
+    search_nodes: int,
+    tolerance: float,
+    slack: float,
+) -> SubtreeResult:
+    """Branch and bound from a point, until the gap is `slack`, or `tolerance` if that is more."""
+    form = subtree.form()
+    result = solve_milp(
+        nudged(form.joined(), tolerance),
+        budget,
+        absolute_gap=max(slack, tolerance) - 0.2 * tolerance,
+        start=None if start is None else form.merge(start),
+        mip_max_nodes=search_nodes,
+        mip_pscost_minreliable=2,
+        # The cuts that HiGHS finds vary with the seed, so a longer search gets another.
+        random_seed=search_nodes,
+        **(WITHOUT_HEURISTICS if start else {}),
+    )
+    point = None if result.values is None else form.split(result.values)
+    return SubtreeResult(result.bound, point, exact=result.finished and slack <= tolerance)

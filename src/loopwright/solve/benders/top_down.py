@@ -1,0 +1,132 @@
+"""Points built from the top down: each node is settled alone, with cuts for what follows it."""
+
+import math
+from collections import OrderedDict
+
+import numpy as np
+
+from loopwright.program.stochastic import Point
+from loopwright.solve.benders.cuts import Cut
+from loopwright.solve.benders.nested import improvement
+from loopwright.solve.benders.subproblem_lp import SubproblemLp
+from loopwright.solve.benders.subproblems import CostToGo, Subproblem, children_of
+from loopwright.solve.benders.subtree import Subtree, SubtreeResult, nudged
+from loopwright.solve.budget import Budget
+from loopwright.solve.highs.instance import SolverError
+from loopwright.solve.highs.milp import WITHOUT_HEURISTICS, solve_milp, with_integers_of
+
+MOST_ATTEMPTS = 8
+MOST_WARM_SUBPROBLEMS = 100
+MOST_OWN_CUTS = 40
+SEARCH_NODES = 200
+# One linear program over a larger subtree would take longer than the point did.
+MOST_POLISHED_NODES = 120
+
+
+def settle_subtree(
+    subtree: Subtree, budget: Budget, tolerance: float, by_milp: bool
+) -> SubtreeResult:
+    """A point for the subtree's fixed design, or the proof that it has none.
+
+    Each node is settled by diving, or `by_milp` to within `tolerance`, which is relax-and-fix.
+    """
+    top_down, design = _TopDown(subtree, budget, tolerance, by_milp), subtree.first_stage.lower
+    if not top_down.settle(0, design[: subtree.subproblems[0].block.shared]):
+        return SubtreeResult(bound=math.inf)
+    point = Point(design, [top_down.values[node] for node in range(len(subtree.subproblems))])
+    if 1 < len(point.nodes) <= MOST_POLISHED_NODES or subtree.first_stage.ill_scaled:
+        form = subtree.form()
+        polished = with_integers_of(form.joined(), form.merge(point), budget)
+        if polished.finished:
+            point = None if polished.values is None else form.split(polished.values)  # type: ignore[assignment]
+    return SubtreeResult(point=point)
+
+
+class _TopDown:
+    def __init__(self, subtree: Subtree, budget: Budget, tolerance: float, by_milp: bool) -> None:
+        self._subtree, self._budget = subtree, budget
+        self._tolerance, self._by_milp = tolerance, by_milp
+        self._children = children_of(subtree.parent)
+        self._warm: OrderedDict[Subproblem, SubproblemLp] = OrderedDict()
+        self._own_cuts: dict[CostToGo, list[Cut]] = {}
+        self._decided: dict[tuple[Subproblem, bytes], np.ndarray | None] = {}
+        self.values: dict[int, np.ndarray] = {}
+
+    def settle(self, node: int, state: np.ndarray) -> bool:
+        """Settle a node and all below it. False means that no point starts from this state."""
+        subproblem = self._subtree.subproblems[node]
+        # Nodes with the same subproblem and the same incoming state face the same choice.
+        key = subproblem, state.round(11).tobytes()
+        if key not in self._decided:
+            self._decided[key] = self._decide(subproblem, state)
+        values = self._decided[key]
+        if values is not None:
+            self.values[node] = values[: subproblem.block.program.width]
+            outgoing = values[subproblem.block.state_out]
+            if all(self.settle(child, outgoing) for child in self._children[node]):
+                return True
+        return self._settle_together(node, state)
+
+    def _decide(self, subproblem: Subproblem, state: np.ndarray) -> np.ndarray | None:
+        """A node's decisions, taken again while its children show the cuts to be too low."""
+        cost_to_go = subproblem.cost_to_go
+        for _ in range(MOST_ATTEMPTS):
+            values = self._solve_alone(subproblem, state)
+            if values is None or cost_to_go is None:
+                break
+            outgoing = values[subproblem.block.state_out]
+            responses = [
+                self._lp(each).respond(outgoing, self._cuts(each))
+                for each in cost_to_go.subproblems
+            ]
+            cut, error = improvement(cost_to_go, outgoing, values[-1], responses)
+            if error <= self._tolerance:
+                break
+            self._own_cuts[cost_to_go] = [*self._own_cuts.get(cost_to_go, [])[-MOST_OWN_CUTS:], cut]
+        return values
+
+    def _solve_alone(self, subproblem: Subproblem, state: np.ndarray) -> np.ndarray | None:
+        self._budget.check()
+        cuts = self._cuts(subproblem)
+        values = self._lp(subproblem).dive(state, cuts)
+        if values is not None and not (self._by_milp and len(subproblem.block.integer_recourse)):
+            return values
+        result = solve_milp(
+            nudged(subproblem.with_cuts(cuts).milp_at(state), self._tolerance),
+            self._budget,
+            absolute_gap=self._tolerance,
+            start=values,
+            mip_max_nodes=SEARCH_NODES,
+            mip_pscost_minreliable=0,
+            **WITHOUT_HEURISTICS,
+        )
+        return values if result.values is None else result.values
+
+    def _settle_together(self, node: int, state: np.ndarray) -> bool:
+        """Where node by node fails, take the first point that one MILP finds for them all."""
+        nodes, below = self._subtree.below(node)
+        form = below.form()
+        program = form.joined().fixing(form.position(0, form.blocks[0].state_in), state)
+        result = solve_milp(program, self._budget, mip_max_improving_sols=1)
+        if result.values is None and not result.infeasible:
+            # The first point did not survive rounding.
+            result = solve_milp(program, self._budget, relative_gap=0.1)
+        if result.infeasible:
+            return False
+        if result.values is None:
+            self._budget.check()
+            raise SolverError("HiGHS found neither a plan nor a proof that there is none.")
+        self.values.update(zip(nodes.tolist(), form.split(result.values).nodes, strict=True))
+        return True
+
+    def _cuts(self, subproblem: Subproblem) -> list[Cut]:
+        cost_to_go = subproblem.cost_to_go
+        return [*cost_to_go.cuts, *self._own_cuts.get(cost_to_go, [])] if cost_to_go else []
+
+    def _lp(self, subproblem: Subproblem) -> SubproblemLp:
+        lp = self._warm[subproblem] = self._warm.pop(subproblem, None) or SubproblemLp(
+            subproblem, self._budget
+        )
+        if len(self._warm) > MOST_WARM_SUBPROBLEMS:
+            self._warm.popitem(last=False)
+        return lp

@@ -1,0 +1,60 @@
+"""A program loaded into HiGHS, with every return code checked."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+
+from loopwright.program.matrix import Program
+
+ModelStatus = highspy.HighsModelStatus
+# No cost can fall without end, so "unbounded or infeasible" means infeasible.
+INFEASIBLE = (ModelStatus.kInfeasible, ModelStatus.kUnboundedOrInfeasible)
+CUT_SHORT = (ModelStatus.kTimeLimit, ModelStatus.kInterrupt, ModelStatus.kSolutionLimit)
+
+
+class SolverError(RuntimeError):
+    """HiGHS refused a request, or what it says cannot be believed."""
+
+
+def loaded(program: Program, **options: Any) -> highspy.Highs:
+    highs = highspy.Highs()
+    # One thread each: the work is spread over instances, and the search stays repeatable.
+    set_options(highs, output_flag=False, threads=1, **options)
+    if program.ill_scaled:
+        set_options(highs, small_matrix_value=1e-12)
+    matrix = program.matrix
+    check(
+        highs.passModel(
+            program.width, program.height, matrix.nnz,
+            int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0,
+            program.cost, program.lower, program.upper, program.row_lower, program.row_upper,
+            matrix.indptr, matrix.indices, matrix.data, program.integer.astype(np.int32),
+        )
+    )  # fmt: skip
+    return highs
+
+
+def set_options(highs: highspy.Highs, **options: Any) -> None:
+    for name, value in options.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise SolverError(f"HiGHS refused the option {name} = {value!r}.")
+
+
+def check(status: highspy.HighsStatus) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused the model.")
+
+
+def failure(highs: highspy.Highs) -> SolverError:
+    return SolverError(f"HiGHS ended with: {highs.modelStatusToString(highs.getModelStatus())}.")
+
+
+def write_program(program: Program, columns: list[str], rows: list[str], path: str) -> None:
+    """Write an MPS or LP file, as the path's ending says."""
+    highs = loaded(program)
+    lp = highs.getLp()
+    lp.col_names_, lp.row_names_ = columns, rows
+    check(highs.passModel(lp))
+    if highs.writeModel(path) == highspy.HighsStatus.kError:
+        raise OSError(f"Could not write {path}")

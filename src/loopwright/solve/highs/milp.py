@@ -1,0 +1,202 @@
+"""Mixed-integer programs. What HiGHS says of one is checked as far as it can be."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import highspy
+import numpy as np
+
+from loopwright.program.matrix import Program
+from loopwright.solve.budget import Budget
+from loopwright.solve.highs.instance import (
+    CUT_SHORT,
+    INFEASIBLE,
+    ModelStatus,
+    SolverError,
+    check,
+    failure,
+    loaded,
+)
+
+WITHOUT_HEURISTICS: dict[str, Any] = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
+}
+STRICT: dict[str, Any] = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
+# A rounding that moves no row by more than this changes nothing.
+HARMLESS = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class MilpResult:
+    """The best point found, and a proven bound. Infeasible: the bound is infinite."""
+
+    objective: float = math.inf
+    bound: float = -math.inf
+    values: np.ndarray | None = None
+    finished: bool = False
+
+    @property
+    def infeasible(self) -> bool:
+        return self.bound == math.inf
+
+
+# Is told of each better point, and of the bound as it rises.
+Watch = Callable[[MilpResult], None]
+
+
+def solve_milp(
+    program: Program,
+    budget: Budget,
+    *,
+    relative_gap: float = 0.0,
+    absolute_gap: float = 1e-7,
+    start: np.ndarray | None = None,
+    watch: Watch | None = None,
+    **options: Any,
+) -> MilpResult:
+    """Solve to either gap, or until the budget is spent or a limit among the options is reached.
+
+    Integer columns of the result are whole numbers, and the other columns agree with them.
+    """
+    options = {"mip_rel_gap": relative_gap, "mip_abs_gap": absolute_gap, **options}
+    return _solve(program, budget, start, watch, options | (STRICT if program.ill_scaled else {}))
+
+
+def _solve(
+    program: Program, budget: Budget, start: np.ndarray | None, watch: Watch | None, options: dict
+) -> MilpResult:
+    """HiGHS takes a nearly whole number for whole, so a site open by a millionth may serve all.
+
+    Where rounding then loses the point or its cost, we branch on that column ourselves.
+    """
+    if budget.spent:
+        return MilpResult()
+    claimed = _confirmed(program, budget, start, watch, options)
+    result = made_whole(program, claimed)
+    slack = max(options["mip_abs_gap"], options["mip_rel_gap"] * abs(claimed.objective))
+    is_closed = result.objective <= max(
+        claimed.objective + 1e-9 * abs(claimed.objective), claimed.bound + slack
+    )
+    if claimed.values is None or not claimed.finished or is_closed:
+        return result
+    moved = _moved_by_rounding(program, claimed.values)
+    if not options.keys() >= STRICT.keys():
+        parts, options = [program], options | STRICT
+    elif moved.any():
+        column = np.argmax(moved, keepdims=True)
+        value, lower, upper = claimed.values[column], program.lower[column], program.upper[column]
+        below = np.floor(value).clip(lower, upper - 1)
+        parts = [program.bounding(column, lower, below), program.bounding(column, below + 1, upper)]
+    else:
+        raise SolverError("HiGHS's plan holds only within its tolerances.")
+    found = [_solve(part, budget, None, None, options) for part in parts]
+    best = min([result, *found], key=lambda each: each.objective)
+    bound = min(best.objective, max(claimed.bound, min(each.bound for each in found)))
+    return MilpResult(best.objective, bound, best.values, all(each.finished for each in found))
+
+
+def _confirmed(
+    program: Program, budget: Budget, start: np.ndarray | None, watch: Watch | None, options: dict
+) -> MilpResult:
+    """Infeasibility, and any bound on an ill-scaled program, is believed only from two solves.
+
+    The second has no presolve, which is where HiGHS most often cuts a feasible point off.
+    """
+    points_only = watch and (lambda seen: watch(replace(seen, bound=-math.inf)))
+    try:
+        first = _run(program, budget, start, points_only if program.ill_scaled else watch, options)
+    except SolverError:
+        return _run(program, budget, start, points_only, options | {"presolve": "off"})
+    if not first.infeasible and not program.ill_scaled:
+        return first
+    start = start if first.values is None else first.values
+    second = _run(program, budget, start, points_only, options | {"presolve": "off"})
+    best = min(first, second, key=lambda each: each.objective)
+    bound = min(first.bound, second.bound)
+    return MilpResult(best.objective, bound, best.values, first.finished and second.finished)
+
+
+def made_whole(program: Program, result: MilpResult) -> MilpResult:
+    """Round the integer columns, fix them and solve for the others again."""
+    if result.values is None or not program.integer.any():
+        return result
+    if not program.ill_scaled and _moved_by_rounding(program, result.values).max() < HARMLESS:
+        return replace(
+            result, values=np.where(program.integer, result.values.round(), result.values)
+        )
+    exact = with_integers_of(program, result.values, Budget())
+    return replace(result, objective=exact.objective, values=exact.values)
+
+
+def with_integers_of(program: Program, values: np.ndarray, budget: Budget) -> MilpResult:
+    """The best point that has the same integer columns, rounded. It proves nothing."""
+    columns = np.flatnonzero(program.integer)
+    fixed = program.fixing(columns, values[columns].round()).relaxed()
+    options = STRICT if program.ill_scaled else {}
+    return replace(
+        _confirmed(replace(fixed, ill_scaled=False), budget, None, None, options), bound=-math.inf
+    )
+
+
+def _moved_by_rounding(program: Program, values: np.ndarray) -> np.ndarray:
+    """For each integer column that is not fixed, the most that rounding it moves a row."""
+    error = np.abs(values - values.round()) * (program.integer & (program.lower < program.upper))
+    moved, matrix = error.copy(), program.matrix
+    entries = np.flatnonzero(error[matrix.indices])
+    columns = matrix.indices[entries]
+    np.maximum.at(moved, columns, error[columns] * np.abs(matrix.data[entries]))
+    return moved
+
+
+def _run(
+    program: Program, budget: Budget, start: np.ndarray | None, watch: Watch | None, options: dict
+) -> MilpResult:
+    highs = loaded(program, time_limit=max(budget.seconds_left, 1e-3), **options)
+    is_milp = bool(program.integer.any())
+
+    def interrupt(event: Any) -> None:
+        if budget.spent:
+            event.interrupt()
+        elif watch and is_milp:
+            watch(MilpResult(bound=event.data_out.mip_dual_bound))
+
+    def improved(event: Any) -> None:
+        if watch:
+            seen = event.data_out
+            watch(MilpResult(seen.objective_function_value, values=np.array(seen.mip_solution)))
+
+    highs.cbMipImprovingSolution.subscribe(improved)
+    (highs.cbMipInterrupt if is_milp else highs.cbSimplexInterrupt).subscribe(interrupt)
+    if start is not None:
+        point = highspy.HighsSolution()
+        point.col_value = start
+        check(highs.setSolution(point))
+    highs.run()
+    highs.clearCallbacks()
+
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status in INFEASIBLE:
+        return MilpResult(bound=math.inf, finished=True)
+    if status not in (ModelStatus.kOptimal, *CUT_SHORT):
+        raise failure(highs)
+    objective, finished = info.objective_function_value, status == ModelStatus.kOptimal
+    bound = info.mip_dual_bound if is_milp else objective if finished else -math.inf
+    if not finished and not math.isfinite(bound):
+        bound = -math.inf
+    if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+        if finished:
+            raise SolverError("HiGHS calls a point optimal that breaks its own tolerances.")
+        return MilpResult(bound=bound)
+    if bound > objective + 1e-6 * (1 + abs(objective)):
+        raise SolverError("HiGHS gives a bound above the cost of its own plan.")
+    values = np.array(highs.getSolution().col_value)
+    return MilpResult(objective, min(bound, objective), values, finished)

@@ -1,0 +1,116 @@
+"""Each scenario solved alone, as if it were known in advance."""
+
+import math
+import time
+from contextlib import closing, suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from loopwright.config.solver import SolverSettings
+from loopwright.program.extensive_form import ExtensiveForm
+from loopwright.program.stochastic import Point, StochasticProgram
+from loopwright.solve.benders.subproblem_lp import SubproblemLp
+from loopwright.solve.benders.subproblems import Subproblem
+from loopwright.solve.budget import Budget, Stopped
+from loopwright.solve.highs.milp import WITHOUT_HEURISTICS, MilpResult, solve_milp
+from loopwright.solve.incumbent import allowance
+from loopwright.solve.penalties import in_money, money_unit, split_costs
+from loopwright.solve.solution import Control
+from loopwright.solve.solver import FINE_ENOUGH, PENALTY_RATIOS, solve_program
+from loopwright.solve.workers import workers_for
+
+SECONDS_BETWEEN_MESSAGES = 15
+
+
+def solve_paths(
+    program: StochasticProgram, paths: np.ndarray, settings: SolverSettings, control: Control
+) -> np.ndarray:
+    """The cost and the bound of each path of outcomes. Both are infinite if it is infeasible."""
+    moderated, excess = split_costs(program, PENALTY_RATIOS[0], rewards_too=False)
+    money = money_unit(moderated)
+    moderated = in_money(moderated, money)
+    tasks = [
+        partial(_solve_path, moderated.along(path), excess and excess.along(path), settings.gap)
+        for path in paths
+    ]
+    figures, told = np.tile([math.inf, -math.inf], (len(paths), 1)), time.monotonic()
+    alone = replace(control, on_progress=lambda progress: None, checkpoint=None)
+    with (
+        workers_for(settings) as workers,
+        closing(workers.in_order(tasks, Budget.of(settings, control))) as results,
+        suppress(Stopped),
+    ):
+        for at, result in enumerate(results):
+            figures[at] = (
+                (result.objective * money, result.bound * money)
+                if result
+                else _in_full(program.along(paths[at]), settings, alone)
+            )
+            if time.monotonic() - told > SECONDS_BETWEEN_MESSAGES:
+                told = time.monotonic()
+                control.on_message(f"Solved {at + 1:,} of {len(paths):,} scenarios alone.")
+    return figures
+
+
+def _in_full(
+    path: StochasticProgram, settings: SolverSettings, control: Control
+) -> tuple[float, float]:
+    local = settings.model_copy(update={"scheduler": None, "best_designs": 1})
+    answer = solve_program(path, local, control=control)
+    no_bound = math.inf if answer.status == "infeasible" else -math.inf
+    cost = math.inf if answer.cost is None else answer.cost
+    return cost, no_bound if answer.bound is None else answer.bound
+
+
+def _solve_path(
+    path: StochasticProgram, excess: StochasticProgram | None, gap: float, budget: Budget
+) -> MilpResult | None:
+    """None where the path pays a penalty, or too little for the unit of money."""
+    form = ExtensiveForm.of(path)
+    result = _dived(form, budget)
+    has_point = result.values is not None
+    if not result.infeasible and (
+        not has_point or result.objective - result.bound > allowance(result.objective, gap)
+    ):
+        # Branching alone is slow to find a first point.
+        options = WITHOUT_HEURISTICS if has_point else {}
+        searched = solve_milp(
+            form.joined(),
+            budget,
+            relative_gap=gap,
+            start=result.values,
+            mip_pscost_minreliable=0,
+            **options,
+        )
+        best = min(result, searched, key=lambda each: each.objective)
+        result = replace(best, bound=max(result.bound, searched.bound))
+    if result.values is None:
+        return result
+    point: Point = path.cleaned(form.split(result.values))
+    if (excess and excess.cost(point) > 0) or 0 < path.gross_cost(point) < FINE_ENOUGH:
+        return None
+    cost = path.cost(point)
+    is_false = result.bound > cost + 1e-7 * path.gross_cost(point) + allowance(cost, 0)
+    return None if is_false else MilpResult(cost, min(result.bound, cost))
+
+
+def _dived(form: ExtensiveForm, budget: Budget) -> MilpResult:
+    """For a fixed first stage: the bound of the linear relaxation, and a point by diving."""
+    first_stage = form.first_stage
+    activity = first_stage.matrix @ first_stage.lower
+    holds = (first_stage.row_lower <= activity) & (activity <= first_stage.row_upper)
+    if budget.spent or (first_stage.lower < first_stage.upper).any() or not holds.all():
+        return MilpResult()
+    block, fixed = form.as_block(), float(first_stage.cost @ first_stage.lower)
+    lp, state = SubproblemLp(Subproblem(block, None)), first_stage.lower[: block.shared]
+    cut = lp.respond(state, []).cut
+    if cut.feasibility:
+        return MilpResult(bound=math.inf if cut.at(state) > 1e-6 else -math.inf)
+    if (values := lp.dive(state, [])) is None:
+        return MilpResult(bound=fixed + cut.at(state))
+    cost = fixed + float(block.program.cost @ values)
+    return MilpResult(
+        cost, fixed + cut.at(state), np.append(first_stage.lower, values[block.shared :])
+    )
