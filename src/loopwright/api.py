@@ -4,11 +4,14 @@ import time
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from loopwright.analysis import Evaluation
-from loopwright.case import Case
+from loopwright.case import Case, load_case
 from loopwright.config.keys import RunConfig
 from loopwright.config.validation import parse
 from loopwright.io.errors import InputError, Problem
@@ -18,16 +21,17 @@ from loopwright.plan import Run, reserve_folder
 from loopwright.tree import build_tree
 
 Section = Mapping[str, Any] | None
+Tables = Mapping[str, str | Path | pd.DataFrame]
 
 
 def solve_case(
-    case: Case | str | Path,
+    case: Case | Tables | str | Path,
     *,
     tree: Section = None,
     solver: Section = None,
     risk: Section = None,
     overrides: Iterable[Mapping[str, Any]] = (),
-    tables: Mapping[str, str | Path] | None = None,
+    tables: Tables | None = None,
     design: Run | str | Path | None = None,
     out: str | Path | None = None,
     progress: bool = False,
@@ -40,7 +44,7 @@ def solve_case(
     started = time.monotonic()
     source = repr(design) if isinstance(design, Run) else design
     config = _config(overrides, tables, tree=tree, solver=solver, risk=risk, design=source)
-    loaded = _loaded(case, config)
+    loaded = _loaded(case, tables, config)
     held = (
         steps.design_in(design, loaded)
         if isinstance(design, Run)
@@ -63,20 +67,20 @@ def solve_case(
 
 
 def evaluate_design(
-    case: Case | str | Path,
+    case: Case | Tables | str | Path,
     design: Run | str | Path,
     *,
     evaluation: Section = None,
     solver: Section = None,
     risk: Section = None,
     overrides: Iterable[Mapping[str, Any]] = (),
-    tables: Mapping[str, str | Path] | None = None,
+    tables: Tables | None = None,
     progress: bool = False,
 ) -> Evaluation:
     """Try the design of a run, its folder or a file, on the full tree or on fresh samples."""
     started = time.monotonic()
     config = _config(overrides, tables, evaluation=evaluation, solver=solver, risk=risk)
-    loaded = _loaded(case, config)
+    loaded = _loaded(case, tables, config)
     held = steps.design_in(design, loaded)
     with (
         stop_on_signals() as stop,
@@ -91,17 +95,19 @@ def _config(overrides: Iterable[Any], tables: Mapping[str, Any] | None, **keys: 
         for key, value in keys.items()
         if value is not None
     }
-    files = {table: str(path) for table, path in (tables or {}).items()}
+    files = {name: str(at) for name, at in (tables or {}).items() if isinstance(at, str | PathLike)}
     return parse(RunConfig, {"name": "run", "overrides": list(overrides), "tables": files} | given)
 
 
-def _loaded(case: Case | str | Path, config: RunConfig) -> Case:
+def _loaded(case: Case | Tables | str | Path, tables: Tables | None, config: RunConfig) -> Case:
     if isinstance(case, Case):
-        if config.overrides or config.tables:
+        if config.overrides or tables:
             message = "Overrides and tables change a case as it is read."
-            raise InputError(Problem(message, "Give the case's path, not a loaded case."))
+            raise InputError(
+                Problem(message, "Give the case's path or its tables, not a loaded case.")
+            )
         return case
-    loaded = steps.case_of(case, config)
+    loaded = load_case(case, config.overrides, tables)
     for warning in loaded.warnings:
         warnings.warn(str(warning), stacklevel=3)
     return loaded

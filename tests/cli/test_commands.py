@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 
+import pandas as pd
 import pytest
 import yaml
 from cases import write_case
@@ -213,6 +214,14 @@ def test_the_python_api(case, out):
     with pytest.raises(loopwright.InputError, match="Did you mean 'gap'"):
         loopwright.solve_case(case, solver={"gapp": 0.1})
     assert all(getattr(loopwright, name) for name in loopwright.__all__)
+
+
+def test_the_python_api_takes_data_frames_and_a_runs_design(case):
+    tables = loopwright.load_case(case).tables
+    run = loopwright.solve_case(tables)
+    less = pd.DataFrame({"entity": ["c"], "demand": [5]})
+    held = loopwright.solve_case(case, tables={"demand": less}, design=run)
+    assert (run.summary["objective"], held.summary["objective"]) == pytest.approx((90, 50 + 10))
 
 
 def test_the_documented_notebook_runs(monkeypatch, tmp_path, capsys):

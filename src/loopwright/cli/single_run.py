@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from loopwright import analysis, report
-from loopwright.case import Case
+from loopwright.case import Case, load_case
 from loopwright.cli.exits import Exit
 from loopwright.config.keys import RunConfig
 from loopwright.pipeline import lines, steps
@@ -93,7 +93,7 @@ class SingleRun:
         return Exit.DONE if answered else Exit.STOPPED
 
     def _case(self) -> Case:
-        case = steps.case_of(self.case_path, self.config)
+        case = load_case(self.case_path, self.config.overrides, self.config.tables)
         for warning in case.warnings:
             to_stderr(f"Warning: {warning}")
         return case

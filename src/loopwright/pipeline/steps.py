@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from loopwright import analysis
-from loopwright.case import Case, load_case
+from loopwright.case import Case
 from loopwright.case.design import Design
 from loopwright.config.keys import DesignOf, RunConfig
 from loopwright.config.solver import Risk
@@ -17,10 +17,6 @@ from loopwright.solve.solution import Control
 from loopwright.tree.tree import Tree, covers_everything
 
 CAUTION = "The design was chosen on part of what can happen, and may fail in other scenarios."
-
-
-def case_of(path: str | Path, config: RunConfig) -> Case:
-    return load_case(path, config.overrides, tables=config.tables)
 
 
 def fixed_design(case: Case, config: RunConfig) -> Design | None:

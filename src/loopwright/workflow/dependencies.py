@@ -128,7 +128,7 @@ def option(name: str, value: Any) -> list[str]:
 
 
 def _is_table(path: Path) -> bool:
-    is_readable = path.suffix.lower() in (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES)
+    is_readable = path.suffix.lower() in ("", *TEXT_SUFFIXES, *WORKBOOK_SUFFIXES)
     return is_readable and path.is_file() and not path.name.startswith((".", "~$"))
 
 
