@@ -1,65 +1,22 @@
-"""Small random closed loops from a seed, with every feature of the model now and then.
+"""Small random closed loops of the paper's model, with carbon, risk and richer trees by chance.
 
-Every flow has a finite bound that follows from the data, so no case may be refused, and no
-useful amount comes near BIG_M.
+Every flow has a finite bound that follows from the data, so no case may be refused.
 """
 
-import math
-import os
-import random
-from dataclasses import dataclass
 from itertools import pairwise, product
-
-import pandas as pd
-from cases import case_from_tables
 
 from loopwright.case.layers import FORWARD_LAYERS, LAYERS, REVERSE_LAYERS
 from loopwright.config.solver import Risk
-from loopwright.tree import TreeSettings, build_tree
+from loopwright.tree import TreeSettings
+from random_cases.generator import INF, Generator
 
-BIG_M = 5_000
-INF = math.inf
 MOST_LOADS = 240  # over all nodes, unless a single uncertain factor passes it
-# For each optional feature, seeds whose cases have a plan.
-FEATURES = {
-    "returns": (2, 6, 8),
-    "own tree": (2, 6, 7),
-    "distributions": (2, 5, 7),
-    "long horizon": (2, 5, 8, 35),
-    "chains": (3, 4, 8),
-    "risk": (3, 5, 6),
-    "carbon": (1, 3, 6),
-}
 
 
-@dataclass(frozen=True)
-class RandomCase:
-    tables: dict[str, pd.DataFrame]
-    tree_settings: TreeSettings
-    risk: Risk | None
-
-    def load(self):
-        """The case and its tree."""
-        texts = {name: table.to_csv(index=False) for name, table in self.tables.items()}
-        case = case_from_tables(texts)
-        return case, build_tree(case, self.tree_settings)
-
-
-def seeds(default=(0, 1, 2, 4, 5, 10, 18, 22)):
-    """Few seeds that between them reach every feature, or a range from RANDOM_SEEDS=100:400."""
-    asked = os.environ.get("RANDOM_SEEDS")
-    return range(*map(int, asked.split(":"))) if asked else default
-
-
-def random_case(seed, feature=None):
-    """A case that is sure to have `feature`, one of FEATURES, and has any other by chance."""
-    return _Generator(seed, feature).generate()
-
-
-class _Generator(random.Random):
+class Loop(Generator):
     def __init__(self, seed, feature):
         super().__init__(seed)
-        self.feature, self.rows = feature, {}
+        self.feature = feature
         lengths = {"long horizon": [4, 6, 10], "chains": [5, 6]}.get(feature, [1, 2, 2, 2, 3])
         self.periods = [f"t{at + 1}" for at in range(self.choice(lengths))]
         self.products = ["A", "B"][: self.randint(1, 2)]
@@ -70,12 +27,7 @@ class _Generator(random.Random):
         likelihood |= dict.fromkeys(REVERSE_LAYERS, 0.4 * closed_loop)
         likelihood["disposal"] = 1 if feature == "returns" else 0.9 * closed_loop
         layers = [layer for layer in LAYERS if self.chance(likelihood[layer])]
-        self.sites = {
-            layer: [f"{layer}{at + 1}" for at in range(1 + self.chance(2.5 / len(layers)))]
-            for layer in layers
-        }
-        self.layer = {site: layer for layer, sites in self.sites.items() for site in sites}
-        self.lanes = []
+        self.name_sites({layer: 1 + self.chance(2.5 / len(layers)) for layer in layers})
 
     def generate(self):
         self.add_entities()
@@ -91,20 +43,10 @@ class _Generator(random.Random):
                 self.add("carbon", period=period, co2_cap=cap, co2_price=self.randint(0, 4))
         level, weight = self.choice([0, 0.5, 0.8, 0.95]), self.choice([0.3, 0.7, 1])
         risk = Risk(cvar_level=level, cvar_weight=weight) if self.has("risk", 0.25) else None
-        tables = {name: pd.DataFrame(rows) for name, rows in self.rows.items()}
-        return RandomCase(tables, settings, risk)
-
-    def add(self, table, **row):
-        self.rows.setdefault(table, []).append(row)
-
-    def chance(self, probability):
-        return self.random() < probability
+        return self.finish(settings, risk)
 
     def has(self, feature, probability):
         return self.chance(probability) or feature == self.feature
-
-    def sometimes(self, probability, low, high, otherwise=0):
-        return self.randint(low, high) if self.chance(probability) else otherwise
 
     def add_entities(self):
         for name in self.products:
@@ -202,16 +144,6 @@ class _Generator(random.Random):
         if uncertain and settings == TreeSettings() and self.has("own tree", 0.25):
             self.add_own_tree(uncertain, "", 1.0, 0)
         return events, settings
-
-    def add_distribution(self, factor):
-        shapes = {
-            "normal": {"mean": 1, "sd": 0.2},
-            "lognormal": {"mean": 1, "sd": 0.3},
-            "uniform": {"low": 0.6, "high": 1.3},
-            "triangular": {"low": 0.5, "mode": 1, "high": 1.4},
-        }
-        name = self.choice(list(shapes))
-        self.add("distributions", factor=factor, distribution=name, **shapes[name])
 
     def add_own_tree(self, factors, parent, reach, stage):
         if stage == len(self.periods):

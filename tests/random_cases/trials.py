@@ -1,0 +1,45 @@
+"""Every kind of seeded trial, by name. Each takes a seed and gives a Trial, or None."""
+
+import random
+from dataclasses import replace
+from functools import partial
+
+from loopwright.config.solver import Risk
+from random_cases import extremes, general_case, random_case
+from random_cases.checks import Trial, reference_optimum
+from random_cases.investment import random_design
+
+
+def plain(generated, **options):
+    return Trial(generated, reference_optimum(generated), **options)
+
+
+def held(generated, seed):
+    design = random_design(generated.load()[0], seed)
+    return Trial(generated, reference_optimum(generated, design), design)
+
+
+def extreme(change, seed):
+    """Of four seeds in a row, two are of the paper's model and two have CVaR."""
+    coin = random.Random(f"extreme {seed}")
+    generated = general_case(seed) if seed % 2 else random_case(seed)
+    risk = Risk(cvar_level=coin.choice([0.5, 0.8, 0.95]), cvar_weight=coin.choice([0.3, 0.7, 1]))
+    return change(replace(generated, risk=risk if seed // 2 % 2 else None), coin)
+
+
+EXTREMES = {
+    "few-dear-lanes": partial(extremes.dear_lanes, count=2),
+    "most-lanes-dear": extremes.dear_lanes,
+    "dear-penalty": extremes.dear_penalty,
+    "paid-penalty": extremes.paid_penalty,
+    "idle-limits": extremes.idle_limits,
+    "product-unit": extremes.product_unit,
+    "huge-customer": extremes.huge_customer,
+}
+TRIALS = {
+    "paper": lambda seed: plain(random_case(seed)),
+    "general": lambda seed: plain(general_case(seed)),
+    "held": lambda seed: held(general_case(2 * seed + 1), seed),
+    "early-stop": lambda seed: plain(general_case(2 * seed + 1), gap=0.1),
+    **{name: partial(extreme, change) for name, change in EXTREMES.items()},
+}
