@@ -72,7 +72,9 @@ def solved(folder, name, overrides=(), *, tables=None, tree=None, solver=EXACT, 
     details = {"overrides": overrides, "risk": risk, "settings": {"solver": solver}}
     write_run(folder, case, scenarios, solution, seconds=1.5, diagnosis=diagnosis, **details)
     if (options := entry.pop("evaluate", None)) is not None:
-        write_evaluation(folder, evaluate_design(case, design_of(solution), EXACT, **options))
+        write_evaluation(
+            folder, evaluate_design(case, design_of(solution, case, scenarios), EXACT, **options)
+        )
     return RunEntry(name, folder, case, evaluation=folder, information=folder, **entry)
 
 

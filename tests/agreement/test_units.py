@@ -56,5 +56,6 @@ def test_units_do_not_matter(seed):
             continue
         same_cost = pytest.approx(original.objective, rel=3e-6, abs=1e-4)
         assert other.objective / money == same_cost, name
-        if design_of(other) != design_of(original):  # only a tie excuses it
-            assert solved(generated, method, design_of(other)).objective == same_cost, name
+        design = design_of(other, *generated.load())
+        if design != design_of(original, *generated.load()):  # only a tie excuses it
+            assert solved(generated, method, design).objective == same_cost, name

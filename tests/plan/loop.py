@@ -7,6 +7,7 @@ The nodes are t1 (demand 20), then t2 high (30, probability 0.25) and t2 low (10
 import numpy as np
 import xarray as xr
 from cases import make_case
+from plan.by_hand import lane
 
 from loopwright.plan.solution import Solution
 from loopwright.tree import build_tree
@@ -53,11 +54,6 @@ PARTS = {
     "revenue": 33,
 }
 OBJECTIVE = 416
-
-
-def lane(case, origin, destination):
-    ends = zip(case.data.origin.values, case.data.destination.values, strict=True)
-    return list(ends).index((origin, destination))
 
 
 def solved(overrides=(), case=None, **tables):

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
-from cases import make_case, write_case, write_run
+from cases import write_case, write_run
 from plan.loop import PARTS, TABLES, change, lane, solved
 
 from loopwright.case import load_case
@@ -14,11 +14,10 @@ from loopwright.plan import (
     build_run,
     load_plan,
     load_run,
-    read_design,
     recheck_run,
 )
-from loopwright.plan.run import TABLES as LAYOUTS
 from loopwright.plan.solution import RankedDesign, Solution
+from loopwright.plan.tables.layouts import TABLES as LAYOUTS
 from loopwright.solve.solution import Progress
 
 
@@ -91,10 +90,16 @@ def test_indicators_and_capacity():
     assert indicators.pop("co2_cap_by_period") == {}
     assert indicators.pop("co2_charge") == pytest.approx(0.1 * (156 + 0.5 * 123))
     assert indicators == pytest.approx(
-        {"service_level": 33 / 34, "over_delivery": 2, "recovered_share": 0.6, "co2": 279}
+        {
+            "service_level": 33 / 34,
+            "lowest_service_level": 33 / 34,
+            "over_delivery": 2,
+            "recovered_share": 0.6,
+            "co2": 279,
+        }
     )
     use = run.capacity.set_index(["entity", "kind", "period"]).loc["f", "processing", "t2"]
-    assert list(use["capacity":]) == [40, 15, 30, 0.375, 0.75]
+    assert list(use["capacity":"peak_share"]) == [40, 15, 30, 0.375, 0.75]
     assert set(run.capacity["entity"]) == {"s", "f", "d"}
 
 
@@ -167,7 +172,11 @@ def test_recheck_names_changed_inputs_even_if_the_plan_holds(stored):
         ("run/flows.csv", "21.0", "22.0", "balance"),
         ("run/flows.csv", "21.0", "", "nan"),
         ("run/flows.csv", "n1,s,f", "n1,s,c", "no lane s to c"),
-        ("run/design.csv", "g,factory,0", "g,factory,1", "cost part facility"),
+        ("run/design.csv", "g,factory,0", "g,factory,1", "design: open does not say"),
+        ("run/sites.csv", "n1,f,", "n1,f,vast", "f has no size 'vast'"),
+        ("run/schedule.csv", "f,t2,", "g,t2,", "schedule.csv: f in t2"),
+        ("run/summary.json", '"recovered_share": 0.6', '"recovered_share": 0.7', "recovered_share"),
+        ("run/summary.json", '"bound": 415.9', '"bound": 417', "bound: 417"),
         ("run/nodes.csv", "0.25", "0.2", "do not add up"),
         ("run/summary.json", '"transport": 107', '"transport": 106', "cost part transport"),
         ("case/demand.csv", "*,20", "*,25", "demand: "),
@@ -181,27 +190,18 @@ def test_recheck_finds_what_no_longer_holds(stored, tmp_path, file, old, new, te
     assert text in str(result)
 
 
-def test_a_design_reads_as_written_and_as_a_spreadsheet_saves_it(tmp_path):
-    case, tree, solution = solved()
-    write_run(tmp_path, case, tree, solution, seconds=0)
-    (tmp_path / "mine.csv").write_text("\ufeffOpen;Entity\n1; s\nTRUE;f\n0;g\n1;k\n\n1;d\n")
-    expected = dict.fromkeys("cdfks", True) | {"g": False}
-    assert read_design(tmp_path / "design.csv", case) == expected
-    assert read_design(tmp_path / "mine.csv", case) == expected
-
-
-def test_all_mistakes_in_a_design_are_reported(tmp_path):
-    (tmp_path / "design.csv").write_text("entity,open\nff,1\ns,2\nc,0\nk,1\nk,0\nd\n")
-    with pytest.raises(InputError) as caught:
-        read_design(tmp_path / "design.csv", make_case(**TABLES))
-    assert [problem.line for problem in caught.value.problems] == [2, 3, 4, 6, 7, None]
-    assert "Did you mean 'f'?" in str(caught.value)
-    assert "whether to open f, g" in str(caught.value)
-
-
-@pytest.mark.parametrize("content", [None, b"", b"site,use\nf,1\n", b"\x00\xff\xfe\x01"])
-def test_a_file_that_is_no_design_is_an_input_error(tmp_path, content):
-    if content is not None:
-        (tmp_path / "design.csv").write_bytes(content)
-    with pytest.raises(InputError, match=r"design\.csv"):
-        read_design(tmp_path / "design.csv", make_case(**TABLES))
+def test_a_run_from_before_sizes_opens_whole_and_holds(stored):
+    run, case = stored
+    today = load_run(run)
+    for name in ("sites", "schedule", "moves", "production", "limits"):
+        (run / f"{name}.csv").unlink()
+    with pytest.raises(InputError, match=r"sites\.csv"):
+        load_run(run)
+    edit(run / "summary.json", '"format_revision": 1,', "")
+    later = "^(prices_|availability_|recipe$|schedule$)"
+    for name in ("nodes", "capacity", "designs"):
+        table = getattr(today, name)
+        table.drop(columns=table.filter(regex=later)).to_csv(run / f"{name}.csv", index=False)
+    for name in LAYOUTS:
+        pd.testing.assert_frame_equal(getattr(load_run(run), name), getattr(today, name))
+    assert recheck_run(run, case).ok

@@ -3,18 +3,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from plan.by_hand import broken
 from plan.loop import OBJECTIVE, PARTS, change, lane, solved
 
 import loopwright.plan
+from loopwright.case.design import Design
 from loopwright.config.solver import Risk
 from loopwright.plan import VerificationError, verify_plan
-from loopwright.plan.costs import tail_mean
-from loopwright.plan.ledger import Ledger
-from loopwright.plan.rules import broken_rules
-
-
-def broken(case, tree, solution, design=None):
-    return {one.rule for one in broken_rules(Ledger(case, tree, solution.plan), design)}
+from loopwright.plan.verifier import tail_mean
 
 
 def test_costs_match_the_sums_on_paper():
@@ -104,8 +100,11 @@ def test_a_mode_cannot_serve_a_lane_that_does_not_offer_it():
     assert broken(case, tree, solution) == {"load"}
 
 
-def test_a_held_design_must_be_kept():
-    assert broken(*solved(), design={"g": True}) == {"design"}
+@pytest.mark.parametrize(
+    ("used", "rules"), [("sfkd", set()), ("sfgkd", {"design"}), ("sfk", {"design"})]
+)
+def test_a_held_design_must_be_kept(used, rules):
+    assert broken(*solved(), design=Design(dict.fromkeys(used, True))) == rules
 
 
 def test_a_priced_shortage_meets_demand_and_is_paid_for():
@@ -118,7 +117,7 @@ def test_a_priced_shortage_meets_demand_and_is_paid_for():
 
 @pytest.mark.parametrize(
     ("stated", "text"),
-    [({"objective": 416.01}, "416.01 is stated"), ({"bound": 417}, "bound: 417 is above")],
+    [({"objective": 416.001}, "416.001 is stated"), ({"bound": 416.001}, "416.001 is above")],
 )
 def test_the_solvers_figures_are_checked(stated, text):
     case, tree, solution = solved()
@@ -133,7 +132,7 @@ def test_the_message_names_the_worst_place():
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
-@pytest.mark.parametrize(("error", "holds"), [(1e-8, True), (1e-3, False)])
+@pytest.mark.parametrize(("error", "holds"), [(1e-8, True), (1e-5, False)])
 def test_units_and_huge_maxima_do_not_move_the_tolerance(unit, error, holds):
     case, tree, solution = solved([change("supply", "supply_max", 1e12)])
     amounts = [name for name in case.data if name.endswith(("_min", "_max")) or name == "demand"]
@@ -144,6 +143,6 @@ def test_units_and_huge_maxima_do_not_move_the_tolerance(unit, error, holds):
 
 
 def test_the_verifier_takes_nothing_from_the_model():
-    sources = list(Path(loopwright.plan.__file__).parent.glob("*.py"))
+    sources = list(Path(loopwright.plan.__file__).parent.joinpath("verifier").glob("*.py"))
     assert sources
     assert not [path for path in sources if "from loopwright.model" in path.read_text()]

@@ -135,7 +135,9 @@ def test_a_sample_lies_between_its_bound_and_its_cost_with_or_without_a_search(f
     case, _ = five_periods
     path = sample_paths(case, 1)
     exact = solved(case, "extensive", tree=path)
-    found = solve_scenarios(case, path, SolverSettings(gap=gap), design=design_of(exact)).iloc[0]
+    found = solve_scenarios(
+        case, path, SolverSettings(gap=gap), design=design_of(exact, case, path)
+    ).iloc[0]
     assert found["bound"] - 1e-6 <= exact.objective <= found["objective"] + 1e-6
     assert found["objective"] - found["bound"] <= gap * found["objective"] + 1e-6
 

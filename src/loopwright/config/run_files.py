@@ -3,11 +3,16 @@
 SEARCH_FILES = ("nodes.csv", "progress.csv")
 PLAN_FILES = (
     "design.csv",
+    "sites.csv",
+    "schedule.csv",
+    "moves.csv",
     "flows.csv",
+    "production.csv",
     "inventory.csv",
     "shortages.csv",
     "scenarios.csv",
     "capacity.csv",
+    "limits.csv",
     "deliveries.csv",
     "designs.csv",
 )

@@ -19,15 +19,20 @@ AGAIN = "Check the folder's name, or produce the result again."
 
 @dataclass(frozen=True)
 class Layout:
-    """The columns of a result table, in order, with their types."""
+    """The columns of a result table, in order, with their types.
+
+    `defaults` fills the columns that files of an earlier release lack.
+    """
 
     types: Mapping[str, type]
+    defaults: Mapping[str, Any]
 
     @classmethod
-    def of(cls, columns: str) -> "Layout":
+    def of(cls, columns: str, **defaults: Any) -> "Layout":
         """From "name #count =amount": text, whole numbers and real numbers."""
         marks = {"#": int, "=": float}
-        return cls({name.lstrip("#="): marks.get(name[0], str) for name in columns.split()})
+        types = {name.lstrip("#="): marks.get(name[0], str) for name in columns.split()}
+        return cls(types, defaults)
 
     def conform(self, table: pd.DataFrame | None = None) -> pd.DataFrame:
         table = (pd.DataFrame() if table is None else table).reindex(columns=list(self.types))
@@ -42,7 +47,8 @@ class Layout:
                 keep_default_na=False,
                 na_values={name: [""] for name in numbers},
             )
-            return table[list(self.types)]
+            lacking = {name: value for name, value in self.defaults.items() if name not in table}
+            return table.assign(**lacking)[list(self.types)]
         except (OSError, ValueError, KeyError) as error:
             raise _unreadable(path, error) from None
 

@@ -7,6 +7,7 @@ from importlib import metadata
 from typing import Any
 
 from loopwright.case.case import Case
+from loopwright.case.reading.digests import input_digests
 from loopwright.plan.files import plain
 
 PACKAGES = ("loopwright", "highspy", "linopy", "numpy", "pandas", "scipy", "xarray")
@@ -17,7 +18,7 @@ def provenance(
 ) -> dict[str, Any]:
     versions = {name: metadata.version(name) for name in PACKAGES}
     return {
-        "inputs": dict(sorted(case.digests.items())),
+        "inputs": dict(sorted(input_digests(case).items())),
         "overrides": plain(list(overrides)),
         "settings": plain(settings or {}),
         "versions": {"python": platform.python_version()} | versions,

@@ -1,21 +1,30 @@
 """Check a stored plan against the case as it is today."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from loopwright.case import Case, load_case
+from loopwright.case.reading.digests import input_digests
 from loopwright.config.solver import Risk
-from loopwright.io.errors import InputError
-from loopwright.plan.costs import plan_costs
-from loopwright.plan.dataset import plan_arrays
-from loopwright.plan.ledger import TOLERANCE, Ledger
-from loopwright.plan.rules import broken_rules
-from loopwright.plan.run import Run, load_run
-from loopwright.plan.verify import compare_cost
+from loopwright.io.errors import InputError, Problem
+from loopwright.plan.dataset import ENDS, plan_arrays
+from loopwright.plan.run import Run, load_run, predates_sizes
+from loopwright.plan.tables.amounts import NO_MODE
+from loopwright.plan.tables.indicators import indicators
+from loopwright.plan.tables.schedule import schedule
+from loopwright.plan.verifier.costs import ROUNDING, plan_costs
+from loopwright.plan.verifier.ledger import Ledger
+from loopwright.plan.verifier.rules import TOLERANCE, Violation
+from loopwright.plan.verifier.verify import best_reading, broken_rules, compare
 from loopwright.tree.tree import Tree
+
+# What the release before sizes promised of an amount. Its tables also left out the smallest rows.
+EARLIER_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -50,7 +59,7 @@ def recheck_run(folder: str | Path, case: str | Path | Case) -> Recheck:
     if not isinstance(case, Case):
         tables = provenance["settings"].get("tables") or {}
         case = load_case(case, provenance["overrides"], tables=tables)
-    then, now = provenance["inputs"], case.digests
+    then, now = provenance["inputs"], input_digests(case)
     changed = [
         name + (" (added)" if name not in then else " (removed)" if name not in now else "")
         for name in sorted({*then, *now})
@@ -64,25 +73,77 @@ def recheck_run(folder: str | Path, case: str | Path | Case) -> Recheck:
 
 
 def _problems(case: Case, run: Run) -> list[str]:
-    tree, data = Tree(run.nodes), case.data
+    tree = Tree(run.nodes)
     if problem := _tree_problem(case, tree):
         return [problem]
-    labels = {dim: data.get_index(dim) for dim in ("entity", "mode", "product")} | {
+    earlier = predates_sizes(run.summary)
+    tolerance = EARLIER_TOLERANCE if earlier else TOLERANCE
+
+    def faults(ledger: Ledger) -> list[Violation]:
+        return broken_rules(ledger, (), tolerance) + _misstated(run.summary, ledger, tolerance)
+
+    used = _lanes(case).isin(pd.MultiIndex.from_frame(run.flows[ENDS].drop_duplicates()))
+    case = replace(case, data=case.data.isel(lane=used))
+    ledger = Ledger.of(case, tree, _stored_plan(case, run))
+    violations = best_reading(ledger, faults)[1] if earlier else faults(ledger)
+    return [*map(str, violations), *_schedule_problems(run)]
+
+
+def _lanes(case: Case) -> pd.MultiIndex:
+    return pd.MultiIndex.from_arrays([case.data[end].to_numpy() for end in ENDS])
+
+
+def _stored_plan(case: Case, run: Run) -> xr.Dataset:
+    """The run's tables in the form of a solver's plan."""
+    data = case.data
+    labels = {dim: data.get_index(dim) for dim in ("entity", "product", "recipe")} | {
         "node": pd.Index(run.nodes["node"]),
-        "lane": pd.MultiIndex.from_arrays([data["origin"].values, data["destination"].values]),
+        "lane": _lanes(case),
+        "mode": pd.Index([*data.get_index("mode"), NO_MODE]),
     }
-    plan = plan_arrays(run, labels)
-    plan = plan.assign(
-        flow=plan["flow"].sum("mode", skipna=False), load=plan["flow"].sum("product", skipna=False)
+    plan = plan_arrays(run, labels).drop_vars("lane")
+    is_open, size = plan["is_open"].to_numpy(), plan["size"].to_numpy()
+    named = (size[..., None] == data["size_name"].to_numpy()) & data["has_size"].to_numpy()
+    if len(unknown := np.argwhere(is_open & ~named.any(axis=2))):
+        node, entity = unknown[0]
+        message = f"{labels['entity'][entity]} has no size {size[node, entity]!r}."
+        raise InputError(Problem(message, file="sites.csv"))
+    by_mode = plan["flow"].isel(mode=slice(-1))
+    return plan.drop_dims("mode").assign(
+        size=(("node", "entity"), np.where(is_open, named.argmax(axis=2), -1)),
+        flow=plan["flow"].sum("mode", skipna=False),
+        load=(by_mode * data["weight"].variable).sum("product", skipna=False),
+        flow_by_mode=by_mode,
     )
-    ledger = Ledger(case, tree, plan)
-    summary = run.summary
+
+
+def _misstated(summary: dict[str, Any], ledger: Ledger, tolerance: float) -> list[Violation]:
+    """Each figure of the summary is held to its own size."""
     costs = plan_costs(ledger, Risk(**summary["risk"]) if summary.get("risk") else None)
-    violations = broken_rules(ledger)
-    violations += compare_cost("objective", summary["objective"], costs.objective, costs)
+    allowed = costs.negligible if tolerance == TOLERANCE else tolerance * costs.gross
+    found = compare("objective", summary["objective"], costs.objective, allowed)
     for part, amount in costs.parts.items():
-        violations += compare_cost(f"cost part {part}", summary["costs"][part], amount, costs)
-    return list(map(str, violations))
+        allowed = max(ROUNDING, tolerance) * costs.gross_parts[part]
+        found += compare(f"cost part {part}", summary["costs"][part], amount, allowed)
+    stated, actual = summary.get("indicators") or {}, indicators(ledger)
+    for share in ("service_level", "lowest_service_level", "recovered_share"):
+        if stated.get(share) is not None and actual[share] is not None:
+            found += compare(share, stated[share], actual[share], 10 * tolerance)
+    bound = summary.get("bound")
+    if bound is not None and bound > summary["objective"]:
+        found.append(Violation("bound", f"{bound:.12g} is above the stated objective"))
+    return found
+
+
+def _schedule_problems(run: Run) -> list[str]:
+    """schedule.csv is what `--design` reads, so it must say what sites.csv does."""
+    keys = ["entity", "period", "size"]
+    both = run.schedule.merge(schedule(run.sites, run.nodes), on=keys, how="outer")
+    wrong = both[~np.isclose(both["probability_x"], both["probability_y"], rtol=1e-6, atol=1e-12)]
+    return [
+        f"schedule.csv: {entity} in {period} is not as in sites.csv."
+        for entity, period in wrong[["entity", "period"]].head(1).itertuples(index=False)
+    ]
 
 
 def _tree_problem(case: Case, tree: Tree) -> str | None:
@@ -95,6 +156,6 @@ def _tree_problem(case: Case, tree: Tree) -> str | None:
     if (stage[tree.parent] != tree.stage - 1).any():
         return "nodes.csv: a node's parent is not in the period before it."
     children = np.bincount(tree.parent % len(reach), tree.probability, len(reach))
-    if not (np.abs(children - reach) <= 10 * TOLERANCE)[stage < tree.stage[-1]].all():
+    if not (np.abs(children - reach) <= EARLIER_TOLERANCE * reach)[stage < tree.stage[-1]].all():
         return "nodes.csv: the probabilities of a node's children do not add up to its own."
     return None

@@ -9,40 +9,24 @@ from typing import Any
 import pandas as pd
 
 from loopwright.case.case import Case
-from loopwright.case.layers import FACTORS
+from loopwright.case.design import Design
+from loopwright.config.run_files import RUN_FILES
 from loopwright.config.solver import Risk
 from loopwright.io.folder import locked, publish, recover
-from loopwright.plan.files import FORMAT_VERSION, Layout, csv_text, json_text, plain, read_json
-from loopwright.plan.indicators import indicators
+from loopwright.plan.files import FORMAT_VERSION, csv_text, json_text, plain, read_json
 from loopwright.plan.provenance import provenance
 from loopwright.plan.solution import Solution
-from loopwright.plan.tables import plan_tables, search_tables
-from loopwright.plan.verify import verify_plan
+from loopwright.plan.tables import plan_tables
+from loopwright.plan.tables.indicators import indicators
+from loopwright.plan.tables.layouts import LATER_TABLES, SEARCH_TABLES, TABLES
+from loopwright.plan.tables.schedule import tables_of_design
+from loopwright.plan.tables.search import search_tables
+from loopwright.plan.verifier import verify_plan
 from loopwright.solve.solution import relative_gap
 from loopwright.tree.tree import Tree
 
-EVENTS = " ".join([*(f"{f}_event" for f in FACTORS), *(f"={f}_multiplier" for f in FACTORS)])
-SEARCH_TABLES = {
-    "nodes": Layout.of(f"node parent period =probability {EVENTS}"),
-    "progress": Layout.of("=seconds =objective =bound =gap"),
-}
-PLAN_TABLES = {
-    "design": Layout.of("entity layer #open"),
-    "flows": Layout.of("node origin destination mode product =amount"),
-    "inventory": Layout.of("node entity product =amount"),
-    "shortages": Layout.of("node entity product =amount"),
-    "scenarios": Layout.of("scenario =probability =cost =operating_cost"),
-    "capacity": Layout.of(
-        "entity layer kind period product =capacity =expected_use =peak_use"
-        " =expected_share =peak_share"
-    ),
-    "deliveries": Layout.of(
-        "period entity product =demand =delivered =shortage =over_delivery =returns"
-    ),
-    "designs": Layout.of("#rank =objective =bound =gap open_sites"),
-}
-TABLES = SEARCH_TABLES | PLAN_TABLES
-RUN_FILES = (*(f"{name}.csv" for name in TABLES), "diagnosis.json", "summary.json")
+# Counts the additions to the run folder, which an earlier release can still read.
+FORMAT_REVISION = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,6 +44,11 @@ class Run:
     capacity: pd.DataFrame
     deliveries: pd.DataFrame
     designs: pd.DataFrame
+    sites: pd.DataFrame
+    schedule: pd.DataFrame
+    moves: pd.DataFrame
+    production: pd.DataFrame
+    limits: pd.DataFrame
     diagnosis: dict[str, Any] | None = None
 
     @property
@@ -95,13 +84,14 @@ def build_run(
     settings: Mapping[str, Any] | None = None,
     overrides: Iterable[Any] = (),
     risk: Risk | None = None,
-    design: Mapping[str, bool] | None = None,
+    design: Design | None = None,
     diagnosis: Mapping[str, Any] | None = None,
     notes: Mapping[str, Any] | None = None,
 ) -> Run:
     """Verify the solution and tabulate it. Every cost reported is the verifier's."""
     summary: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
+        "format_revision": FORMAT_REVISION,
         "case": case.name,
         "status": solution.status,
         "objective": None,
@@ -126,8 +116,9 @@ def build_run(
         ledger, costs = verify_plan(case, tree, solution, risk=risk, design=design)
         tables |= plan_tables(ledger, costs)
         bound = summary["bound"]
-        if bound is not None and (solution.gap == 0 or bound > costs.objective):
-            bound = costs.objective  # they differ by rounding only
+        # The verifier has refused a bound that is above the cost by more than rounding.
+        if bound is not None and bound >= min(costs.objective, solution.objective or 0.0):
+            bound = costs.objective
         summary |= {
             "objective": costs.objective,
             "bound": bound,
@@ -146,13 +137,22 @@ def load_run(folder: str | Path) -> Run:
     folder = Path(folder)
     recover(folder)
     summary = read_json(folder / "summary.json", "status", "objective", "costs", "provenance")
-    stored = SEARCH_TABLES if summary["objective"] is None else TABLES
+    stored = set(SEARCH_TABLES if summary["objective"] is None else TABLES)
+    if predates_sizes(summary):
+        stored -= set(LATER_TABLES)
     tables = {
         name: layout.read(folder / f"{name}.csv") if name in stored else layout.conform()
         for name, layout in TABLES.items()
     }
+    if predates_sizes(summary):
+        for name, table in tables_of_design(tables["design"], tables["nodes"]).items():
+            tables[name] = TABLES[name].conform(table)
     diagnosis = folder / "diagnosis.json"
     return Run(summary, diagnosis=read_json(diagnosis) if diagnosis.exists() else None, **tables)
+
+
+def predates_sizes(summary: Mapping[str, Any]) -> bool:
+    return "format_revision" not in summary
 
 
 def _finite(value: float | None) -> float | None:

@@ -13,8 +13,8 @@ from loopwright.analysis.infeasibility.search import Horizon, conflict, horizons
 from loopwright.analysis.solving import FAILED, SERVED, UNDECIDED, Design, SharedSolver, outcome_of
 from loopwright.case.case import Case
 from loopwright.config.solver import Risk
-from loopwright.plan.ledger import Array
 from loopwright.plan.solution import Solution
+from loopwright.plan.verifier import Array
 from loopwright.tree.tree import OUTCOME_COLUMNS, Tree
 
 # Relaxations are solved for this many failing histories, the likeliest first.

@@ -17,9 +17,9 @@ from loopwright.case.case import Case
 from loopwright.config.solver import Risk, SolverSettings
 from loopwright.config.tree import TreeSettings
 from loopwright.plan import design_of
-from loopwright.plan.ledger import Array
 from loopwright.plan.solution import Solution
 from loopwright.plan.solving import solve
+from loopwright.plan.verifier import Array
 from loopwright.solve.solution import Control
 from loopwright.tree import keep_scenarios, source_tree, tree_fits
 from loopwright.tree.tree import Tree
@@ -66,7 +66,7 @@ def solve_safely(
     start, rounds, trial = len(kept), 1, None
     solution = solve(case, tree, settings, risk=risk, control=control)
     while solution.plan is not None:
-        trial = OutOfSample(case, source, design_of(solution), solver)
+        trial = OutOfSample(case, source, design_of(solution, case, tree), solver)
         if fits:
             trial.solve_together(risk)
         missing = np.setdiff1d(_to_put_back(trial), kept)

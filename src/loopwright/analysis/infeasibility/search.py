@@ -7,7 +7,7 @@ import numpy as np
 
 from loopwright.analysis.solving import FAILED, Design, SharedSolver
 from loopwright.case.case import Case
-from loopwright.plan.ledger import Array
+from loopwright.plan.verifier import Array
 from loopwright.tree import realise
 from loopwright.tree.tree import Tree
 

@@ -101,7 +101,7 @@ def value_of_information(
     mean_solution = solver.solve(case, mean_tree, None)
     mean, mean_design, sites = optimum(mean_tree, mean_solution), Interval(), None
     if mean_solution.plan is not None:
-        trial = OutOfSample(case, tree, design_of(mean_solution), solver)
+        trial = OutOfSample(case, tree, design_of(mean_solution, case, mean_tree), solver)
         trial.solve_together(None)
         mean_design = optimum(tree, trial.solution) if trial.solution else Interval(infinite=True)
         sites = open_sites(case, trial.design)

@@ -4,8 +4,8 @@ import string
 from dataclasses import replace
 from itertools import cycle, pairwise
 
-from loopwright.plan.costs import tail_mean
-from loopwright.plan.indicators import carbon_charge
+from loopwright.plan.tables.indicators import carbon_charge
+from loopwright.plan.verifier import tail_mean
 from loopwright.report import words
 from loopwright.report.answer import design_change
 from loopwright.report.charts import chart as c

@@ -1,0 +1,176 @@
+"""Read a design from a design.csv, a schedule.csv, a run folder or a run."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from loopwright.case.case import Case
+from loopwright.case.design import Design
+from loopwright.io.errors import InputError, Problem
+from loopwright.io.names import EACH, fold, quoted
+from loopwright.io.numbers import read_number
+from loopwright.io.small_table import read_table
+from loopwright.plan.design import (
+    Origin,
+    scheduled_design,
+    size_names,
+    unknown,
+    use_problems,
+    whole_design,
+)
+from loopwright.plan.files import read_json
+from loopwright.plan.run import Run, load_run, predates_sizes
+
+Rows = list[tuple[int, dict[str, str]]]
+
+COLUMNS = ("open", "period", "size", "probability")
+HARMLESS = ("entity", *COLUMNS, "layer", "note", "remark", "comment", "description")
+ANSWERS = dict.fromkeys(("true", "yes", "open"), True) | dict.fromkeys(
+    ("false", "no", "closed"), False
+)
+
+
+def read_design(source: Run | str | Path, case: Case) -> Design:
+    """The design, checked against the case. A file's columns tell a schedule from a list."""
+    if isinstance(source, Run):
+        return _of_run(source, case, None)
+    path = Path(source)
+    if path.is_dir():
+        return _of_run(load_run(path), case, path)
+    names = [*case.data.get_index("entity"), *case.data.get_index("period")]
+    rows = read_table(path, ("entity",), COLUMNS, names)
+    if not rows:
+        return _of_empty_file(path, case)
+    header = set(rows[0][1])
+    # Where a row alone says that a site is open, another column could be saying that it is not.
+    others = [name for name in header if fold(name).removesuffix("s") not in HARMLESS]
+    if others and not {"open", "period"} & header:
+        message = f"There is no column open, and the column {quoted(min(others))} is not known."
+        remedy = "Say 1 or 0 in a column open, or list the open sites with no other column."
+        raise InputError(Problem(message, remedy, str(path)))
+    read = _of_schedule if {"period", "size"} & header else _of_list
+    return read(rows, case, str(path))
+
+
+def _of_run(run: Run, case: Case, folder: Path | None) -> Design:
+    if not run.has_plan:
+        message = f"The run has no design: it is {run.summary['status']}."
+        raise InputError(Problem(message, "Give a run that has a plan.", str(folder or "")))
+    files = [str(folder / name) if folder else "" for name in ("design.csv", "schedule.csv")]
+    # The list also names the closed sites, so it shows where the case is not the run's.
+    used = _of_list(_rows_of(run.design), case, files[0])
+    if predates_sizes(run.summary):
+        return used
+    return _of_schedule(_rows_of(run.schedule), case, files[1])
+
+
+def _rows_of(table: pd.DataFrame) -> Rows:
+    records = table.astype(str).to_dict("records")
+    return [
+        (line, {str(k): v for k, v in row.items()}) for line, row in enumerate(records, start=2)
+    ]
+
+
+def _of_empty_file(path: Path, case: Case) -> Design:
+    """Only a run can say with no rows that every site is closed."""
+    summary = path.with_name("summary.json")
+    if summary.is_file() and (path.name == "schedule.csv" or not read_json(summary).get("costs")):
+        return read_design(path.parent, case)
+    raise InputError(Problem("The design lists no site.", "Give each open site a row.", str(path)))
+
+
+def _of_list(rows: Rows, case: Case, file: str) -> Design:
+    used: dict[str, bool] = {}
+    lines: dict[object, int] = {}
+    problems, unread = [], set()
+    for line, row in rows:
+        name, is_open = row["entity"], _answer(row)
+        lines.setdefault(name, line)
+        if is_open is None:
+            message = f"{quoted(row['open'])} does not say whether {name} is open."
+            problems.append(Problem(message, "Write 1 or 0.", file, line, "open"))
+            unread.add(name)
+        elif used.setdefault(name, is_open) != is_open:
+            message = f"{name} is listed as both open and closed."
+            problems.append(Problem(message, "Keep one of its rows.", file, line, "open"))
+    status = case.data["status"].to_series().to_dict()
+    # In a list that closes some sites, one that is left out has been overlooked.
+    if all(used.values()):
+        used = {name: False for name in status if status[name] == "candidate"} | used
+    origin = Origin(file, lines)
+    problems += use_problems(status | dict.fromkeys(unread, "unread"), used, origin)
+    _refuse(problems)
+    return whole_design(case, Design(used), origin)
+
+
+def _answer(row: Mapping[str, str]) -> bool | None:
+    text = row.get("open", "1")
+    # Of the two readings of 1.000, only one can be meant.
+    numbers = {0.0, 1.0} & set(read_number(text))
+    return bool(numbers.pop()) if numbers else ANSWERS.get(text.casefold())
+
+
+def _of_schedule(rows: Rows, case: Case, file: str) -> Design:
+    periods, known = list(case.data.get_index("period")), size_names(case)
+    timing, status = (case.data[column].to_series().to_dict() for column in ("timing", "status"))
+    sizes: dict[tuple[str, str], str | None] = {}
+    lines: dict[object, int] = {}
+    problems = []
+    # A row for one period beats a row for all of them.
+    for line, row in sorted(rows, key=lambda pair: pair[1].get("period", EACH) == EACH):
+        name, when = row["entity"], row.get("period", EACH)
+        here = Origin(file, {name: line})
+        if name not in known:
+            problems.append(unknown("entity", name, list(known), here, name))
+        elif when not in (EACH, *periods):
+            problems.append(unknown("period", when, periods, here, name))
+        elif timing[name] == "adaptive" and when not in (EACH, periods[0]):
+            continue
+        elif (is_open := _answer(row)) is None:
+            message = f"{quoted(row['open'])} does not say whether {name} is open."
+            problems.append(here.problem(message, "Write 1 or 0.", "open", name))
+        elif not _is_certain(row):
+            message = (
+                f"The size of {name} in {when} is not certain, but its timing is {timing[name]}."
+            )
+            remedy = "Give it one row with probability 1, or make its timing adaptive."
+            problems.append(here.problem(message, remedy, "probability", name))
+        else:
+            size = _size(row.get("size", ""), known[name]) if is_open else None
+            lines.setdefault(name, line)
+            for period in periods if when == EACH else [when]:
+                lines.setdefault((name, period), line)
+                sizes.setdefault((name, period), size)
+            if sizes.setdefault((name, when), size) != size:
+                message = f"{name} has two sizes in {when}."
+                problems.append(here.problem(message, "Keep one of its rows.", "size", name))
+    _refuse(problems)
+
+    design = scheduled_design(case, sizes)
+    # The status, or a row without a size, says that a site is open and leaves its size free.
+    free = {name for name in known if status[name] == "open" and name not in lines}
+    for name in (name for name in known if timing[name] == "start" and "" not in known[name]):
+        if all(sizes.get((name, period)) == "" for period in periods):
+            free.add(name)
+    held = {key: size for key, size in design.schedule.items() if key[0] not in free}
+    used = dict(design.used) | dict.fromkeys(free, True)
+    return whole_design(case, Design(used, held), Origin(file, lines))
+
+
+def _size(text: str, sizes: list[str]) -> str | None:
+    if text in sizes:
+        return text
+    if fold(text) == "closed":
+        return None
+    return sizes[0] if not text and len(sizes) == 1 else text
+
+
+def _is_certain(row: Mapping[str, str]) -> bool:
+    readings = read_number(row.get("probability") or "1")
+    return any(value is not None and abs(value - 1) < 1e-5 for value in readings)
+
+
+def _refuse(problems: list[Problem]) -> None:
+    if problems:
+        raise InputError(sorted(problems, key=lambda problem: problem.line or float("inf")))

@@ -1,0 +1,27 @@
+"""A verified plan as tidy tables."""
+
+import pandas as pd
+
+from loopwright.plan.tables.amounts import amounts_at_sites, flows, scenarios
+from loopwright.plan.tables.indicators import deliveries
+from loopwright.plan.tables.limits import capacities, limits
+from loopwright.plan.tables.schedule import design, moves, schedule, sites
+from loopwright.plan.verifier import Costs, Ledger
+
+
+def plan_tables(ledger: Ledger, costs: Costs) -> dict[str, pd.DataFrame]:
+    open_sites = sites(ledger)
+    return {
+        "design": design(ledger),
+        "sites": open_sites,
+        "schedule": schedule(open_sites, ledger.tree.nodes),
+        "moves": moves(ledger),
+        "flows": flows(ledger),
+        "production": amounts_at_sites(ledger, ledger.batches, "recipe", "batches"),
+        "inventory": amounts_at_sites(ledger, ledger.stock),
+        "shortages": amounts_at_sites(ledger, ledger.shortage),
+        "scenarios": scenarios(ledger, costs),
+        "capacity": capacities(ledger),
+        "limits": limits(ledger),
+        "deliveries": deliveries(ledger),
+    }

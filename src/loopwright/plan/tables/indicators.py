@@ -1,0 +1,64 @@
+"""What a plan achieves besides its cost."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from loopwright.plan.tables.periods import expected, peak, period_rows
+from loopwright.plan.verifier import Ledger
+from loopwright.plan.verifier.costs import co2
+from loopwright.plan.verifier.rules import TOLERANCE
+
+
+def indicators(ledger: Ledger) -> dict[str, Any]:
+    """Expectations over the whole horizon."""
+    served = deliveries(ledger).groupby(["entity", "product"]).sum(numeric_only=True)
+    total, wanted = served.sum(), served[served["demand"] > 0]
+    lowest = (1 - wanted["shortage"] / wanted["demand"]).min()
+    weight, customer = ledger.given("weight"), ledger.in_layer("customer")
+    recovered = expected(ledger, ledger.recovered @ weight).sum()
+    returned = expected(ledger, ledger.yielded[:, customer] @ weight).sum()
+    emitted, periods = co2(ledger).net, ledger.labels("period")
+    by_period = dict(zip(periods, expected(ledger, emitted).tolist(), strict=True))
+    caps = ledger.data["co2_cap"].to_series()
+    return {
+        "service_level": _ratio(total["demand"] - total["shortage"], total["demand"]),
+        "lowest_service_level": float(lowest) if len(wanted) else None,
+        "over_delivery": float(total["over_delivery"]),
+        "recovered_share": _ratio(recovered, returned),
+        "co2": sum(by_period.values()),
+        "co2_by_period": by_period,
+        "co2_peak_by_period": dict(zip(periods, peak(ledger, emitted).tolist(), strict=True)),
+        "co2_cap_by_period": caps[np.isfinite(caps)].to_dict(),
+        "co2_charge": carbon_charge(ledger.data, by_period),
+    }
+
+
+def carbon_charge(data: xr.Dataset, co2_by_period: Mapping[str, float]) -> float:
+    """The discounted price of this much CO2."""
+    price = (data["co2_price"] * data["discount_factor"]).to_series()
+    return float(sum(price.get(period, 0) * amount for period, amount in co2_by_period.items()))
+
+
+def deliveries(ledger: Ledger) -> pd.DataFrame:
+    """Expected amounts for each period, customer and product."""
+    demand = ledger.given("demand")
+    surplus = ledger.inflow - demand
+    surplus[np.abs(surplus) <= 2 * TOLERANCE * demand] = 0
+    amounts = {
+        "demand": demand,
+        "delivered": ledger.inflow,
+        "shortage": np.maximum(-surplus, 0),
+        "over_delivery": np.maximum(surplus, 0),
+        "returns": ledger.yielded,
+    }
+    columns = {name: expected(ledger, amount) for name, amount in amounts.items()}
+    active = columns["demand"] + columns["delivered"] + columns["returns"] > 0
+    return period_rows(ledger, columns, active & ledger.in_layer("customer")[:, None])
+
+
+def _ratio(part: float, whole: float) -> float | None:
+    return float(part / whole) if whole > 0 else None

@@ -1,0 +1,42 @@
+"""The columns of a run's tables."""
+
+from loopwright.case.layers import FACTORS
+from loopwright.plan.files import Layout
+
+_EVENTS = " ".join([*(f"{f}_event" for f in FACTORS), *(f"={f}_multiplier" for f in FACTORS)])
+_LATER_FACTORS = {
+    f"{factor}_{column}": default
+    for factor in ("prices", "availability")
+    for column, default in (("event", ""), ("multiplier", 1.0))
+}
+
+SEARCH_TABLES = {
+    "nodes": Layout.of(f"node parent period =probability {_EVENTS}", **_LATER_FACTORS),
+    "progress": Layout.of("=seconds =objective =bound =gap"),
+}
+PLAN_TABLES = {
+    "design": Layout.of("entity layer #open"),
+    "sites": Layout.of("node entity size"),
+    "schedule": Layout.of("entity period size =probability"),
+    "moves": Layout.of("node entity move size_before size"),
+    "flows": Layout.of("node origin destination mode product =amount"),
+    "production": Layout.of("node entity recipe =batches"),
+    "inventory": Layout.of("node entity product =amount"),
+    "shortages": Layout.of("node entity product =amount"),
+    "scenarios": Layout.of("scenario =probability =cost =operating_cost"),
+    "capacity": Layout.of(
+        "entity layer kind period product =capacity =expected_use =peak_use"
+        " =expected_share =peak_share recipe",
+        recipe="",
+    ),
+    "limits": Layout.of(
+        "limit measure period =value =minimum =maximum =slack #binds =binding_probability =expected"
+    ),
+    "deliveries": Layout.of(
+        "period entity product =demand =delivered =shortage =over_delivery =returns"
+    ),
+    "designs": Layout.of("#rank =objective =bound =gap open_sites schedule", schedule="{}"),
+}
+TABLES = SEARCH_TABLES | PLAN_TABLES
+# A run of format revision 0 has no files for these.
+LATER_TABLES = ("sites", "schedule", "moves", "production", "limits")
