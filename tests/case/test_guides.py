@@ -59,3 +59,23 @@ def test_the_guide_to_richer_uncertainty_runs_and_the_report_shows_each_kind(tmp
     samples = pd.read_csv(study / "tables" / "samples.csv")
     assert samples[["run", "samples"]].to_numpy().tolist() == [["discretised", 40], ["long", 40]]
     assert "sampled scenarios are kept" in (study / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_guide_to_prices_and_outages_gives_the_answers_it_states(tmp_path):
+    page = (ROOT / "docs" / "guides" / "prices-and-outages.md").read_text(encoding="utf-8")
+    (tmp_path / "backup").mkdir()
+    for file, kind, text in STEP.findall(page):
+        if file:
+            (tmp_path / file).write_text(text, encoding="utf-8")
+        for line in text.splitlines() if kind == "sh" else []:
+            loopwright(*shlex.split(line)[1:], cwd=tmp_path)
+
+    stated = re.findall(r"^\| `(\w+)` \| (\d+) \| (\w+) \| ([\d,.]+) \|$", page, re.MULTILINE)
+    stated.append(("without", "128", "closed", re.search(r"costs ([\d,]+):", page)[1]))
+    assert len(stated) == 3
+    for run, scenarios, backup, cost in stated:
+        summary = read_json(tmp_path / run / "summary.json")
+        design = pd.read_csv(tmp_path / run / "design.csv", index_col="entity")
+        assert summary["scenarios"] == int(scenarios)
+        assert design.at["Backup", "open"] == (backup == "open")
+        assert summary["objective"] == pytest.approx(float(cost.replace(",", "")))

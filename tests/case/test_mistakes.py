@@ -1,4 +1,4 @@
-"""Mistakes are refused with their place and remedy; doubts are only warned of."""
+"""Mistakes are refused with their place and remedy; likely slips get an input warning."""
 
 import subprocess
 import sys
@@ -128,7 +128,7 @@ def test_misnamed_files_and_folders(tmp_path):
 
 PLACES = """entity,layer,latitude,longitude
 s,supplier,{}\nf1,factory,{}\nf2,factory,{}\nc1,customer,{}\nc2,customer,{}"""
-DOUBTS = [
+WARNINGS = [
     ({"entities": SIMPLE["entities"] + "\nw,warehouse"}, "'w' has no lane"),
     ({"lanes": "origin,destination,distance\ns,c1,1"}, "customer 'c2' has no lane"),
     ({"supply": "entity,supply_max"}, "'s' has no supply"),
@@ -154,8 +154,8 @@ DOUBTS = [
 ]
 
 
-@pytest.mark.parametrize(("tables", "words"), DOUBTS)
-def test_a_doubt_is_a_warning(tables, words):
+@pytest.mark.parametrize(("tables", "words"), WARNINGS)
+def test_a_likely_slip_is_a_warning(tables, words):
     assert words in "\n".join(map(str, simple(**tables).warnings))
 
 
