@@ -13,6 +13,7 @@ SAME = [
     ("demand", DEMAND, "entity,2030,2031\nc1,1,2\nc2,,3"),
     ("demand", DEMAND, "Demand\n\n2031;Entity;2030;note\n2;c1;1;x\n3;c2;;"),
     ("demand", DEMAND, "entity,Demand (2030),2031 demand\nc1,1,2\nc2,,3"),
+    ("demand", DEMAND, ",2030,2031\nc1,1,2\nc2,,3"),
     ("demand", DEMAND, ",demand,\nentity,2030,2031\nc1,1,2\nc2,,3"),
     ("demand", "entity,product,demand\ncustomer,p,4", "entity,p\ncustomer,4"),
     (
@@ -86,6 +87,11 @@ def test_a_mistake_across_columns_names_its_column(table, text, line, column, wo
     problems = problems_of(simple, **YEARS, **{table: text})
     assert places(problems) == [(f"{table}.csv", line, column)]
     assert words in str(problems[0])
+
+
+def test_a_first_row_of_numbers_that_periods_also_bear_is_data():
+    case = simple(periods="period\n1\n2", site_limits="sites_min,sites_max\n1,2")
+    assert (case.data.sites_min.item(), case.data.sites_max.item()) == (1, 2)
 
 
 def with_column(table, header, cell):

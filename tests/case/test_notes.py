@@ -58,6 +58,7 @@ def test_units_or_a_comment_under_the_header_are_skipped_and_told(table, row):
         ("products", "product\np\n\nACME", 4),
         ("products", "product\np\nConfidential", 3),
         ("products", "note,product\n,p\n\nSee the catalogue, page 3", 4),
+        ("products", "product\np\nCatalogue 2029", 3),
         ("periods", "period\n2030\n2031\nFiscal years", 4),
         ("modes", "mode,transport_cost\ntruck,1\n#rail,0.5", 3),
         ("entities", SIMPLE["entities"] + "\n#f3,factory", 7),

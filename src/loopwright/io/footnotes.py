@@ -15,7 +15,7 @@ _COMMENT = re.compile(r"#(?:[\s#]|$)|//")
 _MARK = re.compile(
     r"/\*|<!--|(?:--|[%;]) |\*+ ?[^\s*]|[†‡©¹²³]|[-=_*~]{3,}$"
     r"|(?:\(\d\)|\[\d\]|\d\)) \S+ \S|\(?\d+ (?:rows?|records?)\b|page \d+ of \d+$"
-    r"|end of (?:file|report|table|data|list)\b"
+    r"|https?://|www\.|end of (?:file|report|table|data|list)\b"
     r"|(?:generated|exported|printed|prepared|compiled|(?:last )?updated) (?:on|by|from|at|\d)",
     re.IGNORECASE,
 )
@@ -28,7 +28,7 @@ _STAMP = re.compile(
 )
 _PLACEHOLDER = re.compile(
     r"[-\u2013\u2014]+|n/a|names?|type|text|str(?:ing)?|id|code|label|units?|uom"
-    r"|years?|yyyy|month|quarter|week|date"
+    r"|years?|yyyy|month|quarter|week|date|kg|km|tonnes?|tons?|pcs|pieces|eur|usd"
 )
 
 
@@ -55,6 +55,7 @@ def is_prose(text: str) -> bool:
         or ": " in text
         or " = " in text
         or text.endswith(":")
+        or text.startswith("in ")
         or (len(words) >= 3 and (text.endswith(".") or any(map(_SENTENCE_WORD.fullmatch, words))))
         or (len(words) <= 3 and any(map(_STAMP.fullmatch, words)))
     )

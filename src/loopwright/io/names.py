@@ -30,7 +30,8 @@ def spellings(words: Iterable[str]) -> dict[str, str]:
 
 def is_total(cell: object) -> bool:
     """Whether a cell looks like the label of a spreadsheet's totals row."""
-    return str(cell).casefold().rstrip(":") in ("total", "totals", "grand total", "sum")
+    labels = ("total", "totals", "grand total", "subtotal", "sum", "average", "mean")
+    return str(cell).casefold().rstrip(":") in labels
 
 
 def quoted(text: object) -> str:

@@ -2,7 +2,7 @@
 
 import re
 from functools import cache
-from itertools import accumulate, zip_longest
+from itertools import zip_longest
 
 from loopwright.case.reading.layout import Across, Layout
 from loopwright.case.reading.naming import DEFINITIONS, Names, kind_of
@@ -26,29 +26,34 @@ def joined_header(
     table: str, sheet: Sheet, top: list[int], line: int, names: Names
 ) -> tuple[list[int], list[Cell]]:
     """The header and its lines. It may take two rows: one for values, and one for periods."""
-    values, at = spellings(_values(table)), top.index(line)
-    keys = spellings(SCHEMAS[table].columns.keys() - set(values.values()))
+    at = top.index(line)
     for pair in (top[at : at + 2], top[max(at - 1, 0) : at + 1]):
-        if len(pair) < 2 or "period" not in _keys(table):
-            continue
-        upper, lower = (sheet.rows[each] for each in pair)
-        carried = accumulate([*upper, *[""] * len(lower)], lambda a, b: a if b == "" else b)
-        header: list[Cell] = []
-        periods = set()
-        for (above, below), over in zip(zip_longest(upper, lower, fillvalue=""), carried):  # noqa: B905
-            value, name = (over, below) if fold(shown(over)) in values else (below, over)
-            if fold(shown(value)) in values and name != "" and _is_like("period", name, names):
-                text = stored(name) if stored(name) in names.of("period") else shown(name)
-                header.append(f"{shown(value)} {text}")
-                periods.add(name)
-            elif fold(shown(above)) in keys and below not in ("", above):
-                break  # a row of data
-            else:
-                header.append(above if below == "" else below)
-        else:
-            if len(periods) > 1:
-                return pair, header
+        rows = [sheet.rows[each] for each in pair]
+        if len(pair) == 2 and (header := _joined(table, rows[0], rows[1], names)):
+            return pair, header
     return [line], sheet.typed(line)
+
+
+def _joined(table: str, upper: list[Cell], lower: list[Cell], names: Names) -> list[Cell] | None:
+    values = spellings(_values(table))
+    keys = spellings(SCHEMAS[table].columns.keys() - set(values.values()))
+    header: list[Cell] = []
+    pairs: set[tuple[str, Cell]] = set()
+    over: Cell = ""
+    for above, below in zip_longest(upper, lower, fillvalue=""):
+        over = over if above == "" else above
+        value, name = (over, below) if fold(shown(over)) in values else (below, over)
+        if fold(shown(value)) in values and name != "" and _is_like("period", name, names):
+            text = stored(name) if stored(name) in names.of("period") else shown(name)
+            header.append(f"{shown(value)} {text}")
+            pairs.add((fold(shown(value)), name))
+        elif fold(shown(above)) in keys and below not in ("", above):
+            return None
+        else:
+            header.append(above if below == "" else below)
+    # Numbers under different values are a row of data, even if periods have such names.
+    spans_periods = len({value for value, _ in pairs}) < len(pairs)
+    return header if spans_periods and "period" in _keys(table) else None
 
 
 def find_across(layout: Layout, names: Names, findings: Findings) -> bool:
@@ -65,6 +70,10 @@ def find_across(layout: Layout, names: Names, findings: Findings) -> bool:
         if headings and kind_of(key) == "entity":
             key = _take_corner(layout, key, min(headings) - 1, names)
             strays.pop(min(headings) - 1, None)
+        elif headings and "entity" in SCHEMAS[table].columns and not layout.positions:
+            # With no column named at all, a blank corner stands over the entities.
+            corner = min(headings) - 1
+            layout.positions |= {"entity": corner} if header[corner] == "" and corner >= 0 else {}
         default = _default_value(layout, headings)
         if not headings and not (strays and default and key == "period"):
             continue
@@ -77,7 +86,8 @@ def find_across(layout: Layout, names: Names, findings: Findings) -> bool:
         if fault and key != "period" and layout.positions.keys() & set(_values(table)):
             continue  # a column of the user's own that happens to bear such a name
         for at, name in strays.items():
-            remedy = f"{suggestion(shown(name), sorted(names.of(key)))} Or remove the column."
+            hint = suggestion(shown(name), sorted(names.of(key)))
+            remedy = f"{hint} Add it to its own table, or remove this column.".strip()
             message = f"{quoted(shown(name))} is not a known {kind_of(key)}."
             findings.error(layout.problem(layout.header_line, message, remedy, shown(header[at])))
         if fault:
@@ -173,7 +183,8 @@ def _fault(
     values, pairs = _values(layout.table), [(stored(n), v) for n, v in headings.values()]
     given, name = {value for _, value in pairs}, shown(next(iter(headings.values()))[0])
     spare = [value for value in layout.numbers if value in values and value not in layout.positions]
-    remedy = f"Head each like `{(spare or list(values))[0]} {name}`, with one of: {listed(spare)}."
+    example = min(spare or values, key=lambda value: value.endswith("_min"))
+    remedy = f"Head each like `{example} {name}`, with one of: {listed(spare)}."
     if selector is not None:
         words = spellings(values)
         cells = zip(layout.lines, layout.at(selector), strict=True)

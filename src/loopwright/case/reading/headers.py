@@ -51,7 +51,11 @@ def _header_line(table: str, sheet: Sheet, top: list[int], names: Names) -> int 
         found = heading_names(table, row, names)
         corner = [cell for cell in row[: min(found, default=0)] if cell != ""]
         is_matrix = "origin" in columns and "mode" not in columns and len(row) > 1
-        if (is_matrix or line < best) and len(found) > (not is_matrix) and len(corner) <= 1:
+        if (
+            (is_matrix or line < best or not scores[best])
+            and len(found) > (not is_matrix)
+            and len(corner) <= 1
+        ):
             return line if min(found) > 0 else (best if scores[best] else None)
         if line == best and rank(best) > (1, True):
             break

@@ -9,9 +9,10 @@ from loopwright.case.assembly import assemble
 from loopwright.case.case import Case
 from loopwright.case.reading.digests import value_digest
 from loopwright.case.reading.naming import Renamed, kind_of
+from loopwright.case.reading.opening import open_source
 from loopwright.case.reading.parsing import parse_tables
 from loopwright.case.reading.settings import read_settings
-from loopwright.case.reading.sources import Given, Part, Source, open_source, table_name
+from loopwright.case.reading.sources import Given, Part, Source, table_name
 from loopwright.case.reading.table import Table
 from loopwright.case.schema import REQUIRED_TABLES, SCHEMAS, SOLE_NAMES
 from loopwright.config.overrides import Override

@@ -18,7 +18,14 @@ from loopwright.case.reading.naming import (
 )
 from loopwright.case.reading.notes import drop_notes
 from loopwright.case.reading.table import Table
-from loopwright.case.schema import REQUIRED_TABLES, SCHEMAS, Number, Text, pandera_schema
+from loopwright.case.schema import (
+    REQUIRED_TABLES,
+    SCHEMAS,
+    SOLE_NAMES,
+    Number,
+    Text,
+    pandera_schema,
+)
 from loopwright.io.decimal_marks import NumberReader, NumberRule
 from loopwright.io.errors import Problem
 from loopwright.io.findings import Findings
@@ -72,6 +79,9 @@ def _parse(name: str, columns: Columns, numbers: NumberReader, findings: Finding
     schema, index = SCHEMAS[name], pd.Index(columns.lines, dtype=int)
     if name in REQUIRED_TABLES and not columns.lines:
         findings.error(Problem("This table has no rows.", "Add at least one.", columns.file))
+    elif name in SOLE_NAMES and not columns.lines:
+        message = f"This table has no rows, so the default {quoted(SOLE_NAMES[name])} stands in."
+        findings.warn(Problem(message, "Add a row, or remove the table.", columns.file))
     parsed = {}
     for column, spec in schema.columns.items():
         values: NDArray | float | str
@@ -101,7 +111,7 @@ def _check_totals_row(table: Table, columns: Columns, findings: Findings) -> Non
     problem = table.problem(last, "", "This looks like a totals row.", "If it is, delete it.")
     if any((error.file, error.line) == (table.file, last) for error in findings.errors):
         findings.error(problem)
-    elif table.name in ("products", "periods", "modes"):
+    elif table.name in SOLE_NAMES:
         findings.warn(problem)
 
 

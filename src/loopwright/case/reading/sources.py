@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from os import PathLike
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -20,26 +21,24 @@ from loopwright.io.files import (
     WORKBOOK_SUFFIXES,
     is_workbook,
     read_bytes,
-    unreadable,
 )
 from loopwright.io.findings import Findings
 from loopwright.io.frames import read_frame
-from loopwright.io.names import closest, fold, listed, quoted, spellings, suggestion
+from loopwright.io.names import fold, listed, quoted, spellings, suggestion
 from loopwright.io.reader_settings import ReaderSettings
 from loopwright.io.sheets import MOST_TITLE_ROWS, Sheet, header_score
 from loopwright.io.workbooks import Workbook
 
-Given = str | PathLike[str] | pd.DataFrame
+Given: TypeAlias = str | PathLike[str] | pd.DataFrame
 
 _TABLES = spellings(SCHEMAS)
-_SUFFIXES = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES)
-_UNREAD_SUFFIXES = (".numbers", ".parquet", ".json", ".xml", ".fods", ".gsheet", ".gz", ".zip")
+SUFFIXES = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES)
 
 
 def table_name(part: str) -> str | None:
     """The table that a file or sheet holds. Windows hides suffixes, so some get two."""
     word = fold(part)
-    while word.endswith(_SUFFIXES):
+    while word.endswith(SUFFIXES):
         word = word.rpartition(".")[0]
     return _TABLES.get(word)
 
@@ -154,67 +153,3 @@ def _not_a_table(name: object, given: object) -> Problem | None:
         message = f"The table {name} is given as a {type(given).__name__}."
         return Problem(message, "Give a DataFrame, or the path of a file.", "tables")
     return None
-
-
-def open_source(case: str | PathLike[str] | Mapping[str, Given]) -> Source:
-    if isinstance(case, Mapping):
-        source = Source("case", "tables")
-        source.add_tables(case)
-        return source
-    path = Path(case)
-    source = Source(path.resolve().name, str(path))
-    try:
-        if path.is_dir():
-            _add_folder(source, path)
-        elif path.exists() and _is_book(path):
-            source.add_workbook(path)
-        else:
-            raise InputError(_not_a_case(path))
-    except OSError as error:
-        raise InputError(unreadable(str(path), error)) from error
-    return source
-
-
-def _is_book(file: Path) -> bool:
-    return file.suffix.lower() in WORKBOOK_SUFFIXES
-
-
-def _add_folder(source: Source, folder: Path) -> None:
-    """A file for each table; or, with no text file of a table, one workbook for the whole case."""
-    files = [f for f in sorted(folder.iterdir()) if not f.name.startswith((".", "~$"))]
-    files = [file for file in files if not file.is_dir()]
-    books = list(filter(_is_book, files))
-    texts = {table_name(file.name): file.name for file in files if not _is_book(file)}
-    texts.pop(None, None)
-    whole = books if len(books) == 1 else [file for file in books if not table_name(file.name)]
-    # A copy in an older format often lies beside the workbook.
-    whole = [file for file in whole if file.suffix.lower() in (".xlsx", ".xlsm")] or whole
-    if len(whole) == 1 and not texts and not any(table_name(f.name) == "entities" for f in books):
-        source.add_workbook(whole[0])
-        texts = {table_name(part.name): part.file for part in source.parts}
-        files = [file for file in books if file != whole[0]]
-    elif len(books) == 1 and not texts:
-        source.add_workbook(books[0])
-        return
-    wanted = {}
-    for file in files:
-        table, suffix = table_name(file.name), file.suffix.lower()
-        if table and table in texts and _is_book(file):
-            message = f"This is ignored, as the table {table} is read from {texts[table]}."
-            source.ignored.append(Problem(message, "Remove the one that is old.", file.name))
-        elif table or (suffix in _SUFFIXES and suffix != ".txt"):
-            wanted[file.name] = file
-        elif suffix in _UNREAD_SUFFIXES and table_name(file.stem):
-            message = "This kind of file cannot be read, so it is ignored."
-            source.ignored.append(Problem(message, "Save it as CSV or .xlsx.", file.name))
-    source.add_files(wanted)
-
-
-def _not_a_case(path: Path) -> Problem:
-    remedy = "Give a folder of CSV files, or a workbook."
-    if path.exists():
-        return Problem("This file is not a case.", remedy, str(path))
-    siblings = [file.name for file in path.parent.iterdir()] if path.parent.is_dir() else []
-    if near := closest(path.name, siblings):
-        remedy = f"Did you mean {str(path.with_name(near))!r}?"
-    return Problem("There is no such folder or file.", remedy, str(path))

@@ -1,7 +1,9 @@
 """A table of a case, once parsed."""
 
 from dataclasses import dataclass
+from functools import cache
 
+import numpy as np
 import pandas as pd
 
 from loopwright.case.schema import SCHEMAS, Number, Schema
@@ -24,11 +26,7 @@ class Table:
 
     @classmethod
     def empty(cls, name: str, file: str, *, unreadable: bool = False) -> "Table":
-        columns = {
-            column: pd.Series(dtype=float if isinstance(spec, Number) else object)
-            for column, spec in SCHEMAS[name].columns.items()
-        }
-        return cls(name, file, pd.DataFrame(columns), unreadable=unreadable)
+        return cls(name, file, _no_rows(name).copy(), unreadable=unreadable)
 
     @property
     def given(self) -> bool:
@@ -40,9 +38,19 @@ class Table:
 
     def frame(self) -> pd.DataFrame:
         """The columns that were given, as a DataFrame to edit: a blank cell is missing."""
-        given = self.rows[list(self.header)].reset_index(drop=True)
-        texts = [name for name in self.header if not isinstance(self.schema.columns[name], Number)]
-        return given.mask(given == "").astype(dict.fromkeys(texts, "str"))
+        columns = {name: self.rows[name].to_numpy() for name in self.header}
+        for name, cells in columns.items():
+            if cells.dtype == object:
+                columns[name] = pd.array(np.where(cells == "", None, cells), dtype="str")
+        return pd.DataFrame(columns)
 
     def problem(self, line: int | None, column: str, message: str, remedy: str = "") -> Problem:
         return Problem(message, remedy, self.file, int(line) if line else None, column)
+
+
+@cache
+def _no_rows(table: str) -> pd.DataFrame:
+    columns = SCHEMAS[table].columns.items()
+    return pd.DataFrame(
+        {n: pd.Series(dtype=float if isinstance(spec, Number) else object) for n, spec in columns}
+    )

@@ -31,7 +31,8 @@ class OdsBook:
 
     def _read(self, elements: Iterator[tuple[str, Element]]) -> None:
         runs: list[_Run] = []
-        merged, row = [], 0
+        merged: list[tuple[int, int, int, int]] = []
+        row = 0
         for _, element in elements:
             if element.tag == f"{_TABLE}table":
                 self.sheets.setdefault(element.get(f"{_TABLE}name", ""), (runs, merged))
