@@ -62,7 +62,8 @@ class StudyDisplay:
             to_stderr("\n".join(self.chatter))
         elif idle:
             to_stderr(f"{UP_TO_DATE}: the results are up to date.")
-        if self.results and not code and (self.reported or (idle and not self._has_targets())):
+        is_current = not code and (self.reported or (idle and not self._has_targets()))
+        if is_current and self.results and (self.results / "answer.txt").exists():
             answer = (self.results / "answer.txt").read_text(encoding="utf-8")
             print(f"\n{answer}\nThe report is {self.results / 'report.html'}")
 

@@ -124,6 +124,8 @@ class ConfigFile:
             remedy = "Write a path with / between its parts."
         elif unclosed:
             remedy = "Close each bracket and quote, and write `key: value`."
+        elif text.count(": ") > 1 and error.problem.startswith("mapping values"):
+            remedy = _QUOTE
         else:
             remedy = f"Line it up with the keys beside it. {_QUOTE}"
         return Problem(f"{quoted(text.strip())} is not valid YAML.", remedy, self.name, line)
