@@ -17,7 +17,7 @@ from loopwright.config.validation import parse
 from loopwright.io.errors import InputError, Problem
 from loopwright.pipeline import steps
 from loopwright.pipeline.watch import stop_on_signals, watched
-from loopwright.plan import Run, reserve_folder
+from loopwright.plan import Run, read_design, reserve_folder
 from loopwright.tree import build_tree
 
 Section = Mapping[str, Any] | None
@@ -46,7 +46,7 @@ def solve_case(
     config = _config(overrides, tables, tree=tree, solver=solver, risk=risk, design=source)
     loaded = _loaded(case, tables, config)
     held = (
-        steps.design_in(design, loaded)
+        read_design(design, loaded)
         if isinstance(design, Run)
         else steps.fixed_design(loaded, config)
     )
@@ -81,7 +81,7 @@ def evaluate_design(
     started = time.monotonic()
     config = _config(overrides, tables, evaluation=evaluation, solver=solver, risk=risk)
     loaded = _loaded(case, tables, config)
-    held = steps.design_in(design, loaded)
+    held = read_design(design, loaded)
     with (
         stop_on_signals() as stop,
         watched(started, stop, progress="lines" if progress else "none") as control,

@@ -13,7 +13,7 @@ from loopwright.cli.exits import Exit
 from loopwright.config.keys import RunConfig
 from loopwright.pipeline import lines, steps
 from loopwright.pipeline.watch import to_stderr, watched
-from loopwright.plan import RUN_FILES, attach_file, reserve_folder
+from loopwright.plan import RUN_FILES, attach_file, read_design, reserve_folder
 from loopwright.solve.solution import Control
 from loopwright.tree import build_tree
 
@@ -54,9 +54,7 @@ class SingleRun:
             wanted = evaluation is None or config.evaluation.samples is not None
             if extras.evaluate and wanted and run.has_plan and not self.stop.is_set():
                 with self._watched() as control:
-                    evaluation = steps.evaluate_run(
-                        case, steps.design_in(run, case), config, control
-                    )
+                    evaluation = steps.evaluate_run(case, read_design(run, case), config, control)
             if evaluation is not None:
                 analysis.write_evaluation(self.out, evaluation, overrides=config.overrides)
             print(report.summary_text(run, evaluation))
@@ -80,7 +78,7 @@ class SingleRun:
 
     def evaluate(self, design_path: Path) -> Exit:
         case = self._case()
-        design = steps.design_in(design_path, case)
+        design = read_design(design_path, case)
         with reserve_folder(self.out, analysis.EVALUATION_FILES):
             with self._watched() as control:
                 evaluation = steps.evaluate_run(case, design, self.config, control)

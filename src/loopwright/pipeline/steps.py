@@ -10,7 +10,7 @@ from loopwright.case.design import Design
 from loopwright.config.keys import DesignOf, RunConfig
 from loopwright.config.solver import Risk
 from loopwright.io.errors import InputError, Problem
-from loopwright.plan import Run, build_run, load_run, read_design
+from loopwright.plan import Run, build_run, read_design
 from loopwright.plan.solution import Solution
 from loopwright.plan.solving import export_model, solve
 from loopwright.solve.solution import Control
@@ -22,16 +22,7 @@ CAUTION = "The design was chosen on part of what can happen, and may fail in oth
 def fixed_design(case: Case, config: RunConfig) -> Design | None:
     if isinstance(config.design, DesignOf):
         raise InputError(Problem("`{run: ...}` names a run of a study.", "Give the run's folder."))
-    return None if config.design is None else design_in(config.design, case)
-
-
-def design_in(source: Run | str | Path, case: Case) -> Design:
-    run = load_run(source) if not isinstance(source, Run) and Path(source).is_dir() else source
-    if not isinstance(run, Run):
-        return Design(read_design(run, case))
-    if not run.has_plan:
-        raise InputError(Problem(f"The run has no design: it is {run.summary['status']}."))
-    return Design(dict(zip(run.design["entity"], map(bool, run.design["open"]), strict=True)))
+    return None if config.design is None else read_design(config.design, case)
 
 
 def checkpoint_in(folder: Path) -> Path:

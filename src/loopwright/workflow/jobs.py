@@ -115,14 +115,14 @@ def evaluate(job: Job) -> None:
     """The folder stays empty where the run has no design to try."""
     from loopwright import analysis
     from loopwright.pipeline import steps
-    from loopwright.plan import load_run
+    from loopwright.plan import load_run, read_design
 
     run = load_run(job.path("summary").parent)
     job.path("out").mkdir(parents=True, exist_ok=True)
     if run.has_plan:
         case = job.case()
         with job.watched() as control:
-            evaluation = steps.evaluate_run(case, steps.design_in(run, case), job.config, control)
+            evaluation = steps.evaluate_run(case, read_design(run, case), job.config, control)
         analysis.write_evaluation(job.path("out"), evaluation, overrides=job.config.overrides)
         job.say(evaluation.summary["verdict"])
 
