@@ -1,7 +1,11 @@
 from dataclasses import replace
 
 import pytest
+from cases import write_run
+from plan import works
 from report_cases import small_study
+
+from loopwright.report import RunEntry, load_results
 
 
 @pytest.fixture(scope="session")
@@ -17,3 +21,13 @@ def edited():
         return replace(result, run=replace(result.run, summary=result.summary | keys))
 
     return edit
+
+
+@pytest.fixture(scope="session")
+def timed(tmp_path_factory):
+    """A study of one run with sizes, recipes and limits, whose plan was worked out on paper."""
+    folder = tmp_path_factory.mktemp("timed")
+    limits = "limit,period,origin,destination,basis,limit_min\n<b>Reuse</b>,t2,k,f,inflow,0.125"
+    case, tree, solution = works.solved(flow_limits=limits, site_limits="limit,sites_max\nFew,5")
+    write_run(folder, case, tree, solution, seconds=0)
+    return load_results("timed", [RunEntry("timed", folder, case)])

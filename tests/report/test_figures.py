@@ -52,7 +52,7 @@ def test_a_study_whose_only_run_failed_still_has_a_report(study, tmp_path):
 
 def test_the_tree_marks_the_kept_paths(study):
     kept = study.find("kept")
-    dropped, drawn, nodes = run_charts(kept)["tree"].points
+    dropped, drawn, _, nodes = run_charts(kept)["tree"].points
     assert (dropped.name, drawn.name) == ("Dropped", "Kept")
     assert [text.split(":")[0] for text in nodes.hover] == kept.run.nodes["node"].tolist()
     assert dropped.x.count(None) == 6 - len(kept.run.nodes)

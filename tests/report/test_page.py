@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from report_cases import CUSTOMER, LARGE, PRODUCT, SMALL
 
+from loopwright.plan.tables.schedule import tables_of_design
 from loopwright.report import StudyResults, write_page
 from loopwright.tree import Tree
 
@@ -226,7 +227,8 @@ def with_729_scenarios(result, seed):
     flows = nodes[["node"]].merge(streams.drop(columns="node"), how="cross")
     flows["amount"] = np.random.default_rng(seed).random(len(flows))
     entry = replace(result.entry, name=f"run-{seed}")
-    return replace(result, entry=entry, run=replace(result.run, nodes=nodes, flows=flows))
+    tables = tables_of_design(result.run.design, nodes) | {"nodes": nodes, "flows": flows}
+    return replace(result, entry=entry, run=replace(result.run, **tables))
 
 
 def test_thirty_runs_of_729_scenarios_stay_small(visit, study):
@@ -244,4 +246,27 @@ def test_a_case_without_coordinates_is_drawn_by_layer(visit, study):
     page = visit(StudyResults("one", (replace(full, entry=replace(full.entry, case=None)),)))
     assert "Factories" in page.locator("#drawing .heading").all_text_contents()
     assert drawn_lanes(page) == by_lane(stored_flows(full))
+    assert page.faults == []
+
+
+def test_the_map_steps_through_sizes_and_the_sankey_follows_recipes(visit, timed):
+    page = visit(timed)
+    assert "Enlarge f to large in t3 if demand is high (25%)." in page.inner_text(".policy")
+    assert "<b>Reuse</b>" in page.inner_text("[data-table=limits]")
+    seen = []
+    for _ in range(3):
+        page.click("[aria-label='Next period']")
+        settle(page)
+        asked = [("k", "data-open"), ("f", "data-size")]
+        seen.append([page.get_attribute(f"[data-site={site}]", key) for site, key in asked])
+    assert seen == [["0", "small"], ["1", "small"], ["1", "small or large"]]
+
+    choose(page, period="t2", product="box")
+    link = page.eval_on_selector("#sankey", "chart => chart.data[0].link")
+    assert {text: x for text, x in zip(link["customdata"], link["value"], strict=True) if text} == {
+        "Suppliers → Factories: make: 8.75 ore": 17.5,
+        "Factories: make → Customers: 7 box": 7,
+        "Customers → Collection centres: melt: 5 junk": 15,
+        "Collection centres: melt → Factories: 5 ore": 10,
+    }
     assert page.faults == []

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from loopwright.io.files import write_file
 from loopwright.report.results import RunEntry, StudyResults, SweepPoint, load_results
-from loopwright.report.summary import summary_text
+from loopwright.report.summary import study_text, summary_text
 
 __all__ = [
     "RunEntry",
@@ -12,6 +12,7 @@ __all__ = [
     "SweepPoint",
     "load_results",
     "render_page",
+    "study_text",
     "summary_text",
     "write_figures",
     "write_page",

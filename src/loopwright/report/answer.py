@@ -1,19 +1,18 @@
 """The answer of a run in plain words, with what should give a reader pause."""
 
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from loopwright.analysis import Evaluation, sampled_cost
 from loopwright.plan import Run
-from loopwright.report import words
+from loopwright.report import remarks, words
+from loopwright.report.policy import policy_lines
 from loopwright.report.results import RunResult, StudyResults
 from loopwright.tree.tree import covers_everything
 
 NEAR_TIE = 0.005
-# Amounts below this share of all demand are the solver's rounding.
-NOISE = 1e-6
 
 Trust = Literal["holds", "fails", "no failure sampled", "undecided", "not tried"]
 
@@ -32,12 +31,22 @@ class Answer:
     cost: str = ""
     robustness: str = ""
     carbon: str = ""
+    limits: str = ""
+    waiting: str = ""
     trust: Trust | None = None
     sites: tuple[tuple[str, list[str]], ...] = ()
+    policy: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
+    @property
+    def sentences(self) -> list[str]:
+        said = self.cost, self.robustness, self.waiting, self.limits, self.carbon
+        return list(filter(None, said))
 
-def answer_of(run: Run, evaluation: Evaluation | None = None) -> Answer:
+
+def answer_of(
+    run: Run, evaluation: Evaluation | None = None, information: Mapping[str, Any] | None = None
+) -> Answer:
     summary = run.summary
     if summary["objective"] is None:
         return Answer(_NO_PLAN.get(summary["status"], _NO_PLAN["no_solution"]))
@@ -46,14 +55,24 @@ def answer_of(run: Run, evaluation: Evaluation | None = None) -> Answer:
     trust = trust_in(run, evaluation)
     robustness = _robustness(trust, summary, evaluation.summary if evaluation else {})
     doubted = trust in ("fails", "undecided", "not tried")
-    warnings = [robustness if doubted else "", _cut_short(summary), *_deliveries(run), _tie(run)]
-    verb = "The given design opens" if summary.get("design_fixed") else "Open"
+    warnings = [
+        robustness if doubted else "",
+        _cut_short(summary),
+        *remarks.deliveries(run),
+        _tie(run),
+    ]
+    policy = tuple(policy_lines(run))
+    verb = "use" if policy else "open"
+    verb = f"The given design {verb}s" if summary.get("design_fixed") else verb.capitalize()
     return Answer(
         headline=f"{verb} {len(opened)} of {words.count(len(sites), 'site')}, "
         f"at an expected cost of {words.rounded(summary['expected_cost'])}.",
         cost=_proof(summary),
         robustness="" if doubted else robustness,
-        carbon=_carbon(summary["indicators"]),
+        carbon=remarks.carbon(summary["indicators"]),
+        limits=remarks.binding_limits(run),
+        waiting=remarks.waiting(information),
+        policy=policy,
         trust=trust,
         sites=tuple(
             (name, sorted(opened["entity"][opened["layer"] == layer], key=words.natural_order))
@@ -96,10 +115,47 @@ def lead_run(results: StudyResults) -> RunResult | None:
     return max(results.runs, key=merit, default=None)
 
 
-def design_change(before: Collection[str], after: Collection[str]) -> str:
-    """'opens a and closes b'."""
-    moves = {"opens": set(after) - set(before), "closes": set(before) - set(after)}
+def notices(results: StudyResults) -> list[tuple[str, list[str]]]:
+    """The runs in trouble, under what the trouble is."""
+    if len(results.runs) < 2:
+        return []
+    by_status = {
+        "failed": "Failed to run",
+        "infeasible": "Infeasible",
+        "no_solution": "Stopped without a plan",
+        "time_limit": "Stopped at the time limit",
+        "interrupted": "Interrupted",
+    }
+    notices = {
+        text: [result.name for result in results.runs if result.status == status]
+        for status, text in by_status.items()
+    }
+    notices["Analysis incomplete"] = [r.name for r in results.runs if r.run and r.error]
+    notices["Design fails in some scenarios"] = [
+        result.name
+        for result in results.runs
+        if result.has_plan and trust_in(result.plan, result.evaluation) == "fails"
+    ]
+    return [(text, names) for text, names in notices.items() if names]
+
+
+def design_change(before: Mapping[str, Any], after: Mapping[str, Any]) -> str:
+    """'opens a; closes b', for designs that give each open site's sizes and periods."""
+    moves = {
+        "opens": after.keys() - before.keys(),
+        "closes": before.keys() - after.keys(),
+        "changes the size or dates of": [s for s in after if before.get(s, after[s]) != after[s]],
+    }
     return "; ".join(f"{verb} {words.listing(sorted(s))}" for verb, s in moves.items() if s)
+
+
+def ranked_change(best: Mapping[Any, Any], other: Mapping[Any, Any]) -> str:
+    """The same for two rows of designs.csv."""
+    before, after = (
+        dict.fromkeys(json.loads(row["open_sites"])) | json.loads(row["schedule"])
+        for row in (best, other)
+    )
+    return design_change(before, after) or "differs only in the moves that answer events"
 
 
 def _proof(summary: Mapping[str, Any]) -> str:
@@ -108,8 +164,8 @@ def _proof(summary: Mapping[str, Any]) -> str:
     if risk and risk["cvar_weight"]:
         subject = "That objective"
         preface = (
-            f"The worst {words.percent(1 - risk['cvar_level'])} of outcomes have a mean operating "
-            f"cost (CVaR) of {words.rounded(summary['cvar'])}. Giving it a weight of "
+            f"The worst {words.percent(1 - risk['cvar_level'])} of outcomes have a mean "
+            f"cost (CVaR) of {words.rounded(words.tail_cost(summary))}. Giving it a weight of "
             f"{risk['cvar_weight']:g} makes the objective {words.rounded(summary['objective'])}. "
         )
     if gap is None:
@@ -140,42 +196,11 @@ def _robustness(trust: Trust, summary: Mapping[str, Any], found: Mapping[str, An
     )
 
 
-def _carbon(indicators: Mapping[str, Any]) -> str:
-    caps, charge = indicators.get("co2_cap_by_period"), indicators.get("co2_charge")
-    if not caps and not charge:
-        return ""
-    sentences = [f"Expected CO2 is {words.rounded(indicators['co2'])}."]
-    if charge:
-        sentences.append(f"Its price adds {words.rounded(charge)} to the cost.")
-    if caps:
-        peaks = indicators["co2_peak_by_period"]
-        reached = [period for period, cap in caps.items() if peaks[period] >= cap * (1 - NOISE)]
-        reaches = f"It reaches its cap in {words.listing(reached)}."
-        sentences.append(reaches if reached else "It stays under its cap.")
-    return " ".join(sentences)
-
-
 def _cut_short(summary: Mapping[str, Any]) -> str:
     if summary["status"] not in _CUT_SHORT:
         return ""
     room = "" if summary["gap"] is None else f", by up to {words.percent(summary['gap'])}"
     return f"The solve {_CUT_SHORT[summary['status']]}: a cheaper plan may exist{room}."
-
-
-def _deliveries(run: Run) -> list[str]:
-    deliveries = run.deliveries
-    demand = deliveries["demand"].sum()
-    templates = {
-        "over_delivery": "Customers receive {} more than they ask for{}, most of all {}.",
-        "shortage": "Customers go short by {}{}, most of all {}.",
-    }
-    sentences = []
-    for column, template in templates.items():
-        by_customer = deliveries.groupby("entity")[column].sum()
-        if (total := by_customer.sum()) > NOISE * demand:
-            share = f" on average ({words.percent(total / demand)} of demand)" if demand else ""
-            sentences.append(template.format(words.rounded(total), share, by_customer.idxmax()))
-    return sentences
 
 
 def _tie(run: Run) -> str:
@@ -185,6 +210,6 @@ def _tie(run: Run) -> str:
     extra = second["objective"] - best["objective"]
     if extra > max(NEAR_TIE, run.summary["gap"] or 0) * abs(best["objective"]):
         return ""
-    moves = design_change(json.loads(best["open_sites"]), json.loads(second["open_sites"]))
+    moves = ranked_change(best.to_dict(), second.to_dict())
     cost = f"only {words.percent(extra / abs(best['objective']))} more" if extra else "the same"
     return f"A near tie: the next best design costs {cost}. It {moves}."

@@ -89,6 +89,27 @@ class RunResult:
             design.loc[(design["open"] == 1) & (design["layer"] != "customer"), "entity"]
         )
 
+    @cached_property
+    def timelines(self) -> dict[str, frozenset[tuple[str, str]]]:
+        """Each open site's periods and sizes, by which two runs' designs are told apart."""
+        if not self.has_plan:
+            return {}
+        return {
+            str(site): frozenset(zip(rows["period"], rows["size"], strict=True))
+            for site, rows in self.plan.schedule.groupby("entity")
+        }
+
+    @cached_property
+    def size_ranks(self) -> dict[tuple[str, str], int]:
+        """By site and name of a size: its place in order of capacity."""
+        if self.entry.case is None:
+            return {}
+        data = self.entry.case.data
+        names = data["size_name"].to_series()[data["has_size"].to_series()]
+        return {
+            (site, name): int(rank) for (site, rank), name in zip(names.index, names, strict=True)
+        }
+
 
 @dataclass(frozen=True, eq=False)
 class StudyResults:

@@ -1,26 +1,56 @@
-"""The few lines that a solve prints when it ends."""
+"""The few lines that a solve or a study prints when it ends."""
+
+from collections.abc import Mapping
+from typing import Any
 
 from loopwright.analysis import Evaluation, diagnosis_text
 from loopwright.plan import Run
 from loopwright.report import words
-from loopwright.report.answer import answer_of
+from loopwright.report.answer import Answer, answer_of, lead_run, notices
+from loopwright.report.results import StudyResults
 
 SITES_PER_LINE = 12
+POLICY_LINES = 14
 
 
-def summary_text(run: Run, evaluation: Evaluation | None = None) -> str:
-    """The answer, its warnings, the open sites and the cost parts, as plain text."""
-    answer = answer_of(run, evaluation)
+def summary_text(
+    run: Run, evaluation: Evaluation | None = None, information: Mapping[str, Any] | None = None
+) -> str:
+    """The answer, its warnings, the open sites or the policy, and the cost parts, as plain text."""
+    answer = answer_of(run, evaluation, information)
     if run.summary["objective"] is None:
         return diagnosis_text(run.diagnosis) if run.diagnosis else answer.headline
-    sites = [(name, words.listing(s, SITES_PER_LINE) or "none") for name, s in answer.sites]
-    paragraphs = [
-        [answer.headline, answer.cost, answer.robustness, answer.carbon],
+    return _paragraphs(
+        [answer.headline, *answer.sentences],
         [f"Warning: {warning}" for warning in answer.warnings],
-        _aligned(sites),
+        _design(answer),
         _aligned(_costs(run)),
-    ]
-    return "\n\n".join(filter(None, ("\n".join(filter(None, lines)) for lines in paragraphs)))
+    )
+
+
+def study_text(results: StudyResults) -> str:
+    """The summary of the run that best answers the study, and the runs that are in trouble."""
+    lead = lead_run(results)
+    if lead is None:
+        return "The study has no runs."
+    text = f"Run {lead.name} failed. {lead.error}"
+    if lead.run is not None:
+        text = summary_text(lead.run, lead.evaluation, lead.information)
+        text = f"Run {lead.name}: {text}" if len(results.runs) > 1 else text
+    return _paragraphs(
+        [text], [f"{what}: {words.listing(runs)}." for what, runs in notices(results)]
+    )
+
+
+def _design(answer: Answer) -> list[str]:
+    if not answer.policy:
+        return _aligned(
+            [(name, words.listing(s, SITES_PER_LINE) or "none") for name, s in answer.sites]
+        )
+    lines = list(answer.policy)
+    if len(lines) > POLICY_LINES:
+        lines[POLICY_LINES - 1 :] = ["And more: see schedule.csv, or the report."]
+    return [f"  {line}" for line in lines]
 
 
 def _costs(run: Run) -> list[tuple[str, str]]:
@@ -34,3 +64,7 @@ def _costs(run: Run) -> list[tuple[str, str]]:
 def _aligned(rows: list[tuple[str, str]]) -> list[str]:
     width = max((len(name) for name, _ in rows), default=0)
     return [f"  {name.ljust(width)}  {text}" for name, text in rows]
+
+
+def _paragraphs(*paragraphs: list[str]) -> str:
+    return "\n\n".join(filter(None, ("\n".join(filter(None, lines)) for lines in paragraphs)))

@@ -83,12 +83,12 @@ def count(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
-def listing(names: Iterable[str], limit: int = 6) -> str:
+def listing(names: Iterable[str], limit: int = 6, link: str = "and") -> str:
     """'a, b and c', cut short after `limit` names."""
     items = list(names)
     if len(items) > limit:
         items = [*items[:limit], f"{len(items) - limit} more"]
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+    return f" {link} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def natural_order(name: str) -> str:
@@ -120,7 +120,7 @@ def tree_name(origin: Mapping[str, Any]) -> str:
 
 
 def tail_cost(summary: Mapping[str, Any]) -> float:
-    """The mean total cost of the worst scenarios. CVaR itself leaves the fixed costs out."""
+    """The mean total cost of the worst scenarios. `cvar` leaves the facility cost out."""
     return summary["costs"]["facility"] + summary["cvar"]
 
 

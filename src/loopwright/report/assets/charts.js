@@ -26,12 +26,26 @@ function barTrace(bars, chart) {
   };
 }
 
+function spanTrace(spans) {
+  return {
+    type: "bar",
+    orientation: "h",
+    base: spans.starts,
+    x: spans.lengths,
+    y: spans.rows,
+    width: 1 - BAR_GAP,
+    marker: { color: spans.colour },
+    hoverinfo: "text",
+    hovertext: spans.hover.map(plotText),
+  };
+}
+
 function pointTrace(points, chart) {
   const x = scaled(points.x, chart.x);
   const reach = (ends) => scaled(ends, chart.x).map((end, i) => (end === null ? 0 : Math.abs(end - x[i])));
   return {
     type: "scatter",
-    mode: [points.line && "lines", points.symbol && "markers"].filter(Boolean).join("+"),
+    mode: [points.line && "lines", points.symbol && "markers"].filter(Boolean).join("+") || "none",
     x,
     y: scaled(points.y, chart.y),
     line: { color: points.colour, width: points.width, dash: points.line ?? "solid" },
@@ -54,11 +68,18 @@ function labelsOf(chart, isNarrow) {
       return note(text, value / chart.x.scale, row + offset, { xanchor, xshift: value < 0 ? -2 : 2 });
     });
   });
-  const place = chart.y.hidden ? { xanchor: "left", xshift: 4 } : { yanchor: "bottom", xanchor: "left", xshift: 3, yshift: 3 };
-  const onPoints = chart.points.flatMap((points) =>
-    points.labels.flatMap((text, i) => (text ? note(text, points.x[i] / chart.x.scale, points.y[i] / chart.y.scale, place) : [])),
+  const onSpans = chart.spans.flatMap((spans) =>
+    spans.labels.flatMap((text, i) => (text ? note(text, spans.starts[i], spans.rows[i], { xanchor: "left", xshift: 2 }) : [])),
   );
-  return [...onBars, ...onPoints];
+  const place = ({ place, colour }) => {
+    const onLine = { xanchor: "left", align: "left", borderpad: 0, xshift: 2, font: { size: 11, color: colour } };
+    if (place !== "beside") return { ...onLine, yanchor: place === "above" ? "bottom" : "top" };
+    return chart.y.hidden ? { xanchor: "left", xshift: 4 } : { yanchor: "bottom", xanchor: "left", xshift: 3, yshift: 3 };
+  };
+  const onPoints = chart.points.flatMap((points) =>
+    points.labels.flatMap((text, i) => (text ? note(text, points.x[i] / chart.x.scale, points.y[i] / chart.y.scale, place(points)) : [])),
+  );
+  return [...onBars, ...onSpans, ...onPoints];
 }
 
 function wrap(text, width) {
@@ -92,18 +113,20 @@ async function drawChart(element) {
   const rows = chart.rows.map((row) => wrap(row, isNarrow ? 22 : 36));
   const traces = [
     ...chart.bars.map((bars) => barTrace(bars, chart)),
+    ...chart.spans.map(spanTrace),
     ...chart.points.map((points) => pointTrace(points, chart)),
   ];
+  const columns = { range: [-0.5, chart.x.ticks.length - 0.5], side: "top", minor: { tick0: 0.5, dtick: 1, showgrid: true, gridcolor: "#e9edf0" } };
   const layout = {
     font: { ...FONT, size: isNarrow ? 10.5 : 12 },
-    margin: { l: 20, r: 12, t: 8, b: 40 },
-    barmode: chart.stacked ? "relative" : "group",
+    margin: { l: 20, r: 12, t: 8, b: chart.spans.length ? 8 : 40 },
+    barmode: chart.spans.length ? "overlay" : chart.stacked ? "relative" : "group",
     bargap: BAR_GAP,
     hovermode: "closest",
     hoverlabel: { bgcolor: FONT.color, bordercolor: FONT.color, font: { color: "white" }, align: "left" },
     showlegend: false,
     annotations: labelsOf(chart, isNarrow),
-    xaxis: axisLayout(chart.x, chart.x.ticks),
+    xaxis: { ...axisLayout(chart.x, chart.x.ticks), ...(chart.spans.length ? columns : {}) },
     yaxis: { ...axisLayout(chart.y, rows), ...(rows.length ? { range: [rows.length - 0.5, -0.5], ticklabelstandoff: 6 } : {}) },
   };
   await Plotly.newPlot(element, traces, layout, PLOT_OPTIONS);

@@ -1,13 +1,15 @@
 // Ties the selectors to what is drawn.
 
 let network = null;
-let lanes = [];
+let scene = null;
 
 async function loadNetwork(key) {
   const loaded = await unpack(key).json();
   const hasNodes = loaded.nodes !== null;
   return {
     ...loaded,
+    weights: new Map(loaded.weights),
+    recipes: new Map(loaded.recipes),
     outlines: await unpack(loaded.land).json(),
     nodes: hasNodes ? await unpack(loaded.nodes).json() : [],
     nodeFlows: hasNodes ? new Float32Array(await unpack(loaded.nodeFlows).arrayBuffer()) : null,
@@ -28,42 +30,42 @@ function offerNodes() {
   offer(byId("node"), "Expected over all scenarios", nodes.map((node) => [node.node, label(node)]));
 }
 
-// The lanes in use under the current choices, the largest first.
-function chosenLanes() {
-  const [period, product, node] = ["period", "product", "node"].map((id) => byId(id).value);
-  const at = network.nodes.findIndex((candidate) => candidate.node === node);
-  const periods = network.expected.filter((_, i) => !period || network.periods[i] === period);
-  const found = new Map();
-  network.streams.forEach((stream, i) => {
-    const amount = at >= 0 ? network.nodeFlows[i * network.nodes.length + at] : periods.reduce((sum, row) => sum + row[i], 0);
-    if (!amount || (product && stream.product !== product)) return;
-    const { origin, destination } = stream;
-    const key = `${origin} ${destination}`;
-    const direction = RULES.layers[network.sites[origin].layer].forward ? "forward" : "reverse";
-    if (!found.has(key)) found.set(key, { origin, destination, direction, amount: 0, details: new Map() });
-    found.get(key).amount += amount;
-    addTo(found.get(key).details, `${stream.product} by ${stream.mode}`, amount);
-  });
-  return [...found.values()].sort((a, b) => b.amount - a.amount);
-}
-
 async function drawFlows() {
-  const chosen = chosenLanes();
   const [direction, node, period, product] = ["direction", "node", "period", "product"].map((id) => byId(id).value);
-  lanes = chosen.filter((lane) => !direction || lane.direction === direction);
-  drawNetwork(network, lanes);
+  const amounts = chosenAmounts(network, period, node);
+  const lanesOf = (amounts) => lanesIn(network, amounts, product).filter((lane) => !direction || lane.direction === direction);
+  const lanes = lanesOf(amounts);
+  // One scale for all periods, so that stepping through them shows what grows.
+  const rivals = period && !node ? network.expected.map(lanesOf) : [lanes];
+  const widest = Math.max(...rivals.map((lanes) => lanes[0]?.width ?? 0));
+  scene = { lanes, widest, states: siteStates(network, amounts, Boolean(period || node)) };
+  drawNetwork(network, scene);
   const when = node ? `Amounts at node ${node}` : `Expected amounts ${period ? `in ${period}` : "over all periods"}`;
   const what = `${when}, of ${product || "all products"}.`;
   const source = `From run ${byId("run").value}.`;
+  const isWeighed = [...network.weights.values()].some((weight) => weight !== 1);
+  const heaviest = () => `The widest lane carries ${isWeighed && !product ? "a weight of " : ""}${formatNumber(lanes[0].width)}.`;
   byId("network-caption").textContent = [
     what,
-    lanes.length ? `The widest lane carries ${formatNumber(lanes[0].amount)}. Point at a site or a lane for details.` : "Nothing flows.",
+    lanes.length ? `${heaviest()} Point at a site or a lane for details.` : "Nothing flows.",
+    scene.states.some((state) => state.chance > 0 && state.chance < CERTAIN) ? "Pale sites are open in some scenarios only." : "",
     network.isMap ? "Sites in one town are drawn apart. Outlines: Natural Earth." : "",
     network.nodeFlows ? "" : "To keep this page small, flows at single nodes are only in the run's flows.csv.",
     source,
   ].join(" ");
-  byId("sankey-caption").textContent = `${what} Green flows close the loop: they re-enter the chain one period later. ${source}`;
-  await drawSankey(network, chosen);
+  byId("sankey-caption").textContent = [
+    what,
+    product && network.recipes.size ? "Pale flows are what it is made from and what it becomes." : "",
+    isWeighed && (!product || network.recipes.size) ? "Widths and totals are weights." : "",
+    network.recipes.size ? "Goods that go back up the chain end in a box of their own." : "Green flows close the loop: they re-enter the chain.",
+    source,
+  ].join(" ");
+  await drawSankey(network, amounts, product);
+}
+
+function showPeriod() {
+  offerNodes();
+  return drawFlows();
 }
 
 async function showRun() {
@@ -103,17 +105,21 @@ function onChange(id, task) {
 
 function look(zoom, x, y) {
   moveCamera(zoom, x, y);
-  if (network) drawNetwork(network, lanes);
+  if (network) drawNetwork(network, scene);
 }
 
 onChange("run", showRun);
 onChange("product", drawFlows);
 onChange("direction", drawFlows);
 onChange("node", drawFlows);
-onChange("period", () => {
-  offerNodes();
-  return drawFlows();
-});
+onChange("period", showPeriod);
+for (const button of document.querySelectorAll("[data-step]")) {
+  button.addEventListener("click", () => {
+    const select = byId("period");
+    select.selectedIndex = (select.selectedIndex + Number(button.dataset.step) + select.length) % select.length;
+    enqueue(showPeriod);
+  });
+}
 for (const button of document.querySelectorAll("[data-show]")) {
   button.addEventListener("click", () => {
     byId("run").value = button.dataset.show;

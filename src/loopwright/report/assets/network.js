@@ -47,11 +47,12 @@ function drawLane(svg, lane, from, to, thickness) {
 }
 
 function drawSite(svg, site, size, received, sent) {
-  const transform = `translate(${site.x},${site.y}) scale(${site.open ? size : 0.8 * size})`;
-  const mark = siteMark(svg, site.layer, site.open, { transform, "data-site": site.name, "data-open": site.open });
+  const transform = `translate(${site.x},${site.y}) scale(${site.open ? size * site.scale : 0.8 * size})`;
+  const data = { "data-site": site.name, "data-open": Number(site.open), "data-size": site.size };
+  const mark = siteMark(svg, site.layer, site.open, { transform, "fill-opacity": site.open && site.chance < CERTAIN ? 0.5 : 1, ...data });
   const state = site.layer === "customer" ? "" : site.open ? ": open" : ": closed";
   const amounts = site.open ? [`Receives ${formatNumber(received)}`, `Sends ${formatNumber(sent)}`] : [];
-  explainOnHover(mark, [site.name, RULES.layers[site.layer].name + state, ...amounts]);
+  explainOnHover(mark, [site.name, RULES.layers[site.layer].name + state, ...site.details, ...amounts]);
   mark.addEventListener("pointerenter", () => {
     svg.classList.add("focused");
     for (const lane of svg.querySelectorAll(".lane")) {
@@ -73,7 +74,8 @@ function labelSites(svg, sites, isMap, frame, size) {
   ruler.font = `${frame.isNarrow ? 9.5 : 11.5}px ${FONT.family}`;
   for (const site of [...sites].sort((a, b) => rank(a) - rank(b))) {
     if (isMap && camera.zoom === 1 && rank(site) > (frame.isNarrow ? 0 : 1)) continue;
-    const [w, h] = [ruler.measureText(site.name).width / 2 + 1, 6.5];
+    const text = site.size ? `${site.name} (${site.size})` : site.name;
+    const [w, h] = [ruler.measureText(text).width / 2 + 1, 6.5];
     const sides = isMap || site.layer === "customer" ? around : [[0, 1], ...around];
     const reaches = rank(site) || frame.isNarrow ? [0] : [0, 14, 28];
     const place = (reach, [sx, sy]) => ({ x: site.x + sx * (w + 8 * size + reach), y: site.y + sy * (h + 7 * size + reach), w, h, reach });
@@ -87,11 +89,11 @@ function labelSites(svg, sites, isMap, frame, size) {
       const end = { x2: clamp(site.x, box.x - w, box.x + w), y2: clamp(site.y, box.y - h, box.y + h) };
       svgElement(svg, "line", { class: "leader", x1: site.x, y1: site.y, ...end });
     }
-    svgElement(svg, "text", { x: box.x, y: box.y, class: rank(site) > (isMap ? 0 : 1) ? "minor" : "" }, site.name);
+    svgElement(svg, "text", { x: box.x, y: box.y, class: rank(site) > (isMap ? 0 : 1) ? "minor" : "" }, text);
   }
 }
 
-function drawNetwork(network, lanes) {
+function drawNetwork(network, { lanes, widest, states }) {
   const svg = byId("drawing");
   const width = svg.clientWidth;
   const isNarrow = width < 600;
@@ -104,11 +106,11 @@ function drawNetwork(network, lanes) {
   svg.setAttribute("class", [network.isMap && "map", camera.zoom > 1 && "zoomed", isNarrow && "narrow"].filter(Boolean).join(" "));
   svgElement(svg, "path", { class: "land", d: network.outlines, transform: `translate(${left},${top}) scale(${kx},${ky})` });
 
-  const sites = network.sites.map((site) => ({ ...site, x: left + site.x * kx, y: top + site.y * ky }));
+  const sites = network.sites.map((site, i) => ({ ...site, ...states[i], x: left + site.x * kx, y: top + site.y * ky }));
   const size = network.isMap ? clamp(kx, 0.6, 1.1) : isNarrow ? 1 : 1.4;
   const [received, sent] = [new Map(), new Map()];
   for (const lane of lanes) {
-    const thickness = Math.max(0.8, (WIDEST_LANE * Math.min(1, Math.sqrt(kx)) * lane.amount) / lanes[0].amount);
+    const thickness = Math.max(0.8, (WIDEST_LANE * Math.min(1, Math.sqrt(kx)) * lane.width) / (widest || 1));
     drawLane(svg, lane, sites[lane.origin], sites[lane.destination], thickness);
     addTo(received, lane.destination, lane.amount);
     addTo(sent, lane.origin, lane.amount);

@@ -1,36 +1,72 @@
-// The flows between layers. Goods that re-enter the forward chain end in a node of their own:
-// they arrive a period later, and the diagram then reads from left to right with no crossing back.
+// Draws the flows between stages. Goods that go back up the chain end in a node of their own,
+// so that the diagram reads from left to right with no crossing back.
 
-function drawSankey(network, lanes) {
-  const order = Object.keys(RULES.layers);
-  const totals = new Map();
-  for (const lane of lanes) {
-    const [from, to] = [lane.origin, lane.destination].map((site) => order.indexOf(network.sites[site].layer));
-    addTo(totals, `${from} ${to > from ? to : order.length + to}`, lane.amount);
+// Nodes in the order of the chain, and one link for each pair of them (and product, with recipes).
+function sankeyGraph(network, amounts, product) {
+  const [layers, recipes] = [Object.keys(RULES.layers), ["", ...network.recipes.keys()]];
+  const rank = ({ layer, recipe }) => layers.indexOf(layer) * recipes.length + recipes.indexOf(recipe);
+  const shown = product && relatives(network.recipes, product);
+  const [nodes, links] = [new Map(), new Map()];
+  const keep = (stage, isBack) => {
+    const key = isBack ? (layers.length + layers.indexOf(stage.layer)) * recipes.length : rank(stage);
+    return nodes.get(key) ?? nodes.set(key, { ...stage, key, isBack, received: 0, sent: 0 }).get(key);
+  };
+  for (const link of stageLinks(network, amounts)) {
+    if (shown && !shown.has(link.product)) continue;
+    const value = shown && !network.recipes.size ? link.amount : link.amount * network.weights.get(link.product);
+    const [from, to] = [keep(link.from, false), keep(link.to, rank(link.to) <= rank(link.from))];
+    const goods = network.recipes.size ? link.product : "";
+    const key = `${from.key} ${to.key} ${goods}`;
+    if (!links.has(key)) links.set(key, { from, to, goods, value: 0, amount: 0 });
+    links.get(key).value += value;
+    links.get(key).amount += goods ? link.amount : value;
+    from.sent += value;
+    to.received += value;
   }
-  const links = [...totals].map(([key, value]) => [...key.split(" ").map(Number), value]);
-  const used = [...new Set(links.flatMap(([from, to]) => [from, to]))].sort((a, b) => a - b);
-  const layerOf = (node) => RULES.layers[order[node % order.length]];
-  const nameOf = (node) => (node < order.length ? layerOf(node).name : `Back to ${layerOf(node).name.toLowerCase()}`);
-  const through = (node) => Math.max(...[0, 1].map((end) => links.reduce((sum, link) => sum + (link[end] === node ? link[2] : 0), 0)));
+  // Goods that weigh nothing still get a thread.
+  const thread = 1e-3 * Math.max(...[...links.values()].map((link) => link.value)) || 1;
+  for (const link of links.values()) link.value ||= thread;
+  return { used: [...nodes.values()].sort((a, b) => a.key - b.key), links: [...links.values()] };
+}
+
+function colourKey(name, colour) {
+  const [key, swatch] = [document.createElement("span"), document.createElement("span")];
+  swatch.style.color = colour;
+  swatch.append("■");
+  key.append(swatch, name);
+  return key;
+}
+
+function drawSankey(network, amounts, product) {
+  const { used, links } = sankeyGraph(network, amounts, product);
+  const layerOf = (node) => RULES.layers[node.layer];
+  const stageName = (node) => layerOf(node).name + (node.recipe && !node.isBack ? `: ${node.recipe}` : "");
+  const nameOf = (node) => (node.isBack ? `Back to ${layerOf(node).name.toLowerCase()}` : stageName(node));
+  const products = [...network.weights.keys()];
+  const hue = (goods) => RULES.palette[products.indexOf(goods) % RULES.palette.length];
+  const colourOf = ({ from, to, goods }) => {
+    if (goods) return hue(goods) + (!product ? "59" : goods === product ? "99" : "26");
+    return layerOf(from).forward ? "#0072b233" : layerOf(to).forward ? "#009e7340" : "#d55e0038";
+  };
+  byId("products").replaceChildren(...products.filter((name) => links.some((link) => link.goods === name)).map((name) => colourKey(name, hue(name))));
   const trace = {
     type: "sankey",
     arrangement: "fixed",
     node: {
-      label: used.map((node) => `${nameOf(node).replace(/(?<=^Back to) | (?=centres)/g, "<br>")}<br><b>${formatNumber(through(node))}</b>`),
-      color: used.map((node) => layerOf(node).colour),
+      label: used.map((node) => `${plotText(nameOf(node).replace(/(?<=^Back to|:) | (?=centres)/g, "\n"))}<br><b>${formatNumber(Math.max(node.received, node.sent))}</b>`),
+      color: used.map((node) => (node.recipe && !node.isBack ? FONT.color : layerOf(node).colour)),
       align: "left",
-      pad: 42,
+      pad: 56,
       thickness: 12,
       line: { width: 0 },
       hoverinfo: "skip",
     },
     link: {
-      source: links.map(([from]) => used.indexOf(from)),
-      target: links.map(([, to]) => used.indexOf(to)),
-      value: links.map(([, , value]) => value),
-      color: links.map(([from, to]) => (layerOf(from).forward ? "#0072b233" : layerOf(to).forward ? "#009e7340" : "#d55e0038")),
-      customdata: links.map(([from, to, value]) => `${nameOf(from)} → ${layerOf(to).name}: ${formatNumber(value)}`),
+      source: links.map(({ from }) => used.indexOf(from)),
+      target: links.map(({ to }) => used.indexOf(to)),
+      value: links.map(({ value }) => value),
+      color: links.map(colourOf),
+      customdata: links.map(({ from, to, goods, amount }) => plotText(`${nameOf(from)} → ${stageName(to)}: ${formatNumber(amount)} ${goods}`.trim())),
       hovertemplate: "%{customdata}<extra></extra>",
     },
     textfont: { ...FONT, size: 11.5, shadow: "none" },
@@ -40,7 +76,7 @@ function drawSankey(network, lanes) {
     const speck = Math.min(...trace.link.value) * 1e-9;
     trace.node.label.push("");
     trace.node.color.push("rgba(0,0,0,0)");
-    for (const node of used.filter((node) => links.every(([from]) => from !== node))) {
+    for (const node of used.filter((node) => links.every(({ from }) => from !== node))) {
       const unseen = { source: used.indexOf(node), target: used.length, value: speck, color: "rgba(0,0,0,0)", customdata: "" };
       for (const [key, value] of Object.entries(unseen)) trace.link[key].push(value);
     }

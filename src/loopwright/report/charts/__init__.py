@@ -1,6 +1,6 @@
 """Which charts a run and a study have."""
 
-from loopwright.report.charts import frontiers, run, study, sweeps, tree
+from loopwright.report.charts import frontiers, periods, run, study, sweeps, tree
 from loopwright.report.charts.chart import Chart
 from loopwright.report.results import RunResult, StudyResults
 from loopwright.report.sweeps import sweeps_of
@@ -15,6 +15,8 @@ def run_charts(result: RunResult) -> dict[str, Chart]:
         "spread": run.spread_chart(result),
         "capacity": run.capacity_chart(result),
         "co2": run.co2_chart(result),
+        "schedule": periods.timeline_chart(result),
+        "production": periods.production_chart(result),
         "tree": tree.tree_chart(result),
     }
     return {kind: chart for kind, chart in charts.items() if chart}

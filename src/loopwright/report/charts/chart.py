@@ -65,6 +65,21 @@ class Points:
     hover: Sequence[str] = ()
     low: Values = ()
     high: Values = ()
+    # Where a label stands: after its point, or starting there above or below a level line.
+    place: Literal["beside", "above", "below"] = "beside"
+
+
+@dataclass(frozen=True)
+class Spans:
+    """Blocks along x, each in one of the chart's rows, with a label that starts inside it."""
+
+    name: str
+    colour: str
+    rows: Sequence[int]
+    starts: Sequence[float]
+    lengths: Sequence[float]
+    labels: Sequence[str] = ()
+    hover: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -81,7 +96,9 @@ class Chart:
     bars: Sequence[Bars] = ()
     stacked: bool = True
     points: Sequence[Points] = ()
+    spans: Sequence[Spans] = ()
     plot_height: int = 290
+    wide: bool = False
 
     @property
     def source(self) -> str:

@@ -30,7 +30,7 @@ def risk_chart(sweep: Sweep) -> c.Chart | None:
     costs = [result.summary["expected_cost"] for result in results]
     worst = f"Mean cost of the worst {words.percent(1 - level)}"
     chart = _frontier(sweep, tails, costs, worst, "Expected cost")
-    caption = f"Risk is the fixed cost plus the CVaR of operating costs. {chart.caption}"
+    caption = f"Risk is the CVaR of the scenarios' whole costs. {chart.caption}"
     return replace(chart, name=f"risk_{sweep.name}", title="Cost against risk", caption=caption)
 
 
@@ -55,7 +55,8 @@ def _frontier(sweep: Sweep, x: list[float], y: list[float], x_title: str, y_titl
     # From the most risk or CO2 to the least, so that the designs are named along the frontier.
     ordered = sorted(zip(sweep.solved, x, y, strict=True), key=lambda row: -row[1])
     points, x, y = (list(column) for column in zip(*ordered, strict=True))
-    designs = list(dict.fromkeys(point.result.open_sites for point in points))
+    timelines = [point.result.timelines for point in points]
+    designs = [design for at, design in enumerate(timelines) if design not in timelines[:at]]
     letters = [*string.ascii_uppercase, *map(str, range(27, len(designs) + 1))]
     labels = _merged([point.label for point in points], x, y)
     hover = [
@@ -64,7 +65,7 @@ def _frontier(sweep: Sweep, x: list[float], y: list[float], x_title: str, y_titl
     ]
     series = [c.Points("", x, y, c.PALE, None, line="solid")]
     for design, letter, colour, symbol in zip(designs, letters, cycle(c.COLOURS), cycle(c.SYMBOLS)):
-        at = [i for i, point in enumerate(points) if point.result.open_sites == design]
+        at = [i for i, point in enumerate(points) if point.result.timelines == design]
         xs, ys = [x[i] for i in at], [y[i] for i in at]
         texts, tips = [labels[i] for i in at], [hover[i] for i in at]
         name = f"Design {letter}"

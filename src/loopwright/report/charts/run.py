@@ -7,7 +7,13 @@ from loopwright.report.charts import chart as c
 from loopwright.report.results import RunResult
 
 MOST_LIMITS = 40
-KINDS = {"processing": c.SKY, "supply": c.GREEN, "storage": c.ORANGE}
+KINDS = {
+    "processing": c.SKY,
+    "supply": c.GREEN,
+    "storage": c.ORANGE,
+    "size": c.BLUE,
+    "batches": c.PINK,
+}
 
 
 def parts_chart(result: RunResult) -> c.Chart:
@@ -75,7 +81,7 @@ def capacity_chart(result: RunResult) -> c.Chart | None:
     if not sites:
         return None
     hover = [
-        f"{site['entity']}: {' '.join(filter(None, [site['product'], site['kind']]))} in "
+        f"{site['entity']}: {(site['product'] + site['recipe'] + ' ' + site['kind']).strip()} in "
         f"{site['period']}\nCapacity {words.number(site['capacity'])}\n"
         f"Expected use {words.number(site['expected_use'])}\nPeak {words.number(site['peak_use'])}"
         for site in sites

@@ -48,7 +48,8 @@ def _row_name(result: RunResult) -> str:
 def information_chart(result: RunResult) -> c.Chart | None:
     if not result.information:
         return None
-    found = {MEASURES[k]: interval_values(result.information[k], "x") for k in ("vss", "evpi")}
+    shown = filter(result.information.get, ("vss", "value_of_waiting", "evpi"))
+    found = {MEASURES[key]: interval_values(result.information[key], "x") for key in shown}
     rows = [f"{name}: infinite" if v.get("x") == math.inf else name for name, v in found.items()]
     finite = [{} if values.get("x") == math.inf else values for values in found.values()]
     x, low, high = ([values.get(key) for values in finite] for key in ("x", "x_low", "x_high"))
@@ -60,7 +61,7 @@ def information_chart(result: RunResult) -> c.Chart | None:
         c.amount_axis("Value", x),
         rows=rows,
         bars=[c.Bars("", x, c.SKY)],
-        points=[c.Points("", x, [0, 1], c.INK, low=low, high=high)],
+        points=[c.Points("", x, list(range(len(x))), c.INK, low=low, high=high)],
     )
 
 

@@ -1,4 +1,6 @@
-"""The scenario tree, with the paths that a run kept."""
+"""The scenario tree, with the paths that a run kept and the moves that answer events."""
+
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -7,12 +9,16 @@ from numpy.typing import NDArray
 from loopwright.io.errors import InputError
 from loopwright.report import words
 from loopwright.report.charts import chart as c
+from loopwright.report.charts.branches import LINE, branch_names, decisions, wrapped
+from loopwright.report.policy import moves_of
 from loopwright.report.results import RunResult
 from loopwright.tree import Tree, TreeSettings, source_tree
 from loopwright.tree.labels import event_labels
 
 MOST_PATHS = 1000
-LABELS_IN_A_COLUMN = 45
+TALLEST = 900
+# A branch turns level after this share of its period, so that it can be written on.
+ELBOW = 0.12
 
 
 def tree_chart(result: RunResult) -> c.Chart:
@@ -24,16 +30,7 @@ def tree_chart(result: RunResult) -> c.Chart:
     position = pd.Index(own.nodes["node"]).get_indexer(pd.Index(whole.nodes["node"]))
     kept = position >= 0
     x, y = whole.stage.astype(np.float64) + 1, _heights(whole)
-    crowded = kept.sum() > 120
-
-    events = node_events(own.nodes)[position[kept]]
-    chances = [words.percent(p) for p in own.probability[position[kept]]]
-    names = whole.nodes.loc[kept, "node"]
-    hover = [f"{n}: {e}\nProbability {p}" for n, e, p in zip(names, events, chances, strict=True)]
-    is_leaf = x[kept] == x.max()
-    has_room = _apart(y[kept][is_leaf], len(whole.paths))
-    labels = np.where(is_leaf, chances, "").tolist() if has_room else []
-    dropped = not kept.all()
+    crowded, dropped = kept.sum() > 120, not kept.all()
     points = [
         c.Points(name, *_branches(whole, x, y, chosen), colour, None, line="solid", width=width)
         for name, chosen, colour, width in [
@@ -42,19 +39,54 @@ def tree_chart(result: RunResult) -> c.Chart:
         ]
         if chosen.any()
     ]
-    nodes = x[kept].tolist(), y[kept].tolist()
-    points.append(
-        c.Points("", *nodes, c.BLUE, size=2 if crowded else 5, labels=labels, hover=hover)
+    x, y, position = x[kept], y[kept], position[kept]
+    decided = decisions(own, moves_of(result.plan))
+    names = ["\n".join(wrapped(name, own)) for name in branch_names(whole)[kept]]
+    moves = [decided[node].label if node in decided else "" for node in position]
+    lines = np.array(
+        [len(f"{a}\n{b}".strip().splitlines()) for a, b in zip(names, moves, strict=True)]
     )
+    # Labels are written in the periods where they all have room.
+    needed = pd.Series(LINE * (lines + 0.7) * len(whole.paths) / _room(x, y)).groupby(x).max()
+    fits = needed[needed <= TALLEST].index.to_numpy()
+    height = max(min(60 + 22 * len(whole.paths), 520), needed[fits].to_numpy().max(initial=0))
+    has_room = np.isin(x, fits)
+
+    def written(labels: list[str], colour: str, place: Literal["above", "below"]) -> c.Points:
+        at = np.flatnonzero(has_room & np.array(list(map(bool, labels))))
+        places = (x[at] - 1 + ELBOW).tolist(), y[at].tolist()
+        return c.Points("", *places, colour, None, labels=[labels[i] for i in at], place=place)
+
+    events = node_events(own.nodes)[position]
+    chances = [words.percent(p) for p in own.probability[position]]
+    hover = [
+        f"{name}: {event}\nProbability {chance}"
+        + (f"\n{decided[at].hover}" if at in decided else "")
+        for at, name, event, chance in zip(
+            position, whole.nodes.loc[kept, "node"], events, chances, strict=True
+        )
+    ]
+    labels = np.where(has_room & (x == x.max()), chances, "").tolist()
+    points += [
+        written(names, c.INK, "above"),
+        c.Points(
+            "", x.tolist(), y.tolist(), c.BLUE, size=2 if crowded else 5, labels=labels, hover=hover
+        ),
+    ]
+    if len(at := np.flatnonzero(np.isin(position, list(decided)))):
+        name, tips = "Moves for the next period, decided on this news", [hover[i] for i in at]
+        marks = c.Points(name, x[at].tolist(), y[at].tolist(), c.RED, "diamond", hover=tips)
+        points += [written(moves, c.RED, "below"), marks]
     return c.Chart(
         f"tree_{result.name}",
-        "The scenarios planned for",
-        _caption(result),
+        "The scenarios, and the moves that answer them" if decided else "The scenarios planned for",
+        _caption(result) + " Moves that are made in every scenario are left out." * bool(decided),
         [result.name],
         c.Axis(ticks=["Design", *own.nodes["period"].unique()]),
         c.Axis(hidden=True),
         points=points,
-        plot_height=min(60 + 22 * len(whole.paths), 520),
+        plot_height=int(height),
+        wide=True,
     )
 
 
@@ -75,9 +107,12 @@ def _before_reduction(result: RunResult) -> Tree | None:
     return tree if result.plan.nodes["node"].isin(tree.nodes["node"]).all() else None
 
 
-def _apart(heights: NDArray[np.float64], paths: int) -> bool:
-    """Whether labels at these heights stay clear of each other."""
-    return bool((np.diff(np.sort(heights)) >= paths / LABELS_IN_A_COLUMN).all())
+def _room(x: NDArray[np.float64], y: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The height from each node to the nearest other one of its period."""
+    ordered = pd.Series(y).sort_values()
+    columns = ordered.groupby(x[ordered.index])
+    gaps = np.fmin(columns.diff(), -columns.diff(-1))
+    return pd.Series(gaps).sort_index().fillna(np.inf).to_numpy()
 
 
 def _heights(tree: Tree) -> NDArray[np.float64]:
@@ -93,8 +128,8 @@ def _branches(
     parent = tree.parent[chosen]
     root = -(len(tree.paths) - 1) / 2
     gap = np.full(len(parent), None)
-    xs = np.column_stack([x[chosen] - 1, x[chosen], gap])
-    ys = np.column_stack([np.where(parent < 0, root, y[parent]), y[chosen], gap])
+    xs = np.column_stack([x[chosen] - 1, x[chosen] - 1 + ELBOW, x[chosen], gap])
+    ys = np.column_stack([np.where(parent < 0, root, y[parent]), y[chosen], y[chosen], gap])
     return xs.ravel().tolist(), ys.ravel().tolist()
 
 

@@ -9,7 +9,7 @@ from matplotlib.axis import Axis as DrawnAxis
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from loopwright.report.charts.chart import GREY, Axis, Chart, Points, Values
+from loopwright.report.charts.chart import GREY, Axis, Chart, Points, Spans, Values
 from loopwright.report.figures.style import new_figure
 from loopwright.report.network.outlines import Array
 
@@ -28,8 +28,13 @@ def draw_chart(chart: Chart) -> Figure:
     note = f"{chart.caption} {chart.source}"
     figure = new_figure(chart.title, note, chart.height / PIXELS_PER_INCH + 0.85)
     axes = figure.add_subplot()
-    handles = [*_draw_bars(axes, chart), *(_draw_points(axes, chart, p) for p in chart.points)]
-    names = [*(bars.name for bars in chart.bars), *(points.name for points in chart.points)]
+    handles = [
+        *_draw_bars(axes, chart),
+        *(_draw_spans(axes, chart, spans) for spans in chart.spans),
+        *(_draw_points(axes, chart, points) for points in chart.points),
+    ]
+    groups = chart.bars, chart.spans, chart.points
+    names = [series.name for group in groups for series in group]
     _dress(axes.xaxis, chart.x)
     _dress(axes.yaxis, chart.y)
     axes.spines["left"].set_visible(not chart.rows and not chart.y.hidden)
@@ -82,6 +87,14 @@ def _draw_bars(axes: Axes, chart: Chart) -> list[Patch]:
     return [Patch(color=bars.colour) for bars in chart.bars]
 
 
+def _draw_spans(axes: Axes, chart: Chart, spans: Spans) -> Patch:
+    axes.barh(spans.rows, spans.lengths, 0.72, spans.starts, color=spans.colour)
+    for text, x, y in zip(spans.labels, spans.starts, spans.rows, strict=False):
+        axes.annotate(text, (x, y), (2, 0), textcoords="offset points", size=6, va="center")
+    axes.set_xlim(-0.5, len(chart.x.ticks) - 0.5)
+    return Patch(color=spans.colour)
+
+
 def _draw_points(axes: Axes, chart: Chart, points: Points) -> Any:
     x, y = _scaled(points.x, chart.x), _scaled(points.y, chart.y)
     if points.low:
@@ -90,8 +103,7 @@ def _draw_points(axes: Axes, chart: Chart, points: Points) -> Any:
         axes.errorbar(x, y, xerr=whiskers, fmt="none", color=points.colour, capsize=3, linewidth=1)
     for text, *place in zip(points.labels, x, y, strict=False):
         if text:
-            offset = (4, -2) if chart.y.hidden else (5, 4)
-            axes.annotate(text, tuple(place), offset, textcoords="offset points", size=6.5)
+            axes.annotate(text, tuple(place), textcoords="offset points", **_look(chart, points))
     return axes.plot(
         x,
         y,
@@ -101,6 +113,13 @@ def _draw_points(axes: Axes, chart: Chart, points: Points) -> Any:
         linestyle={"solid": "-", "dot": ":", None: ""}[points.line],
         linewidth=points.width * 0.65,
     )[0]
+
+
+def _look(chart: Chart, points: Points) -> dict[str, Any]:
+    if points.place == "beside":
+        return {"xytext": (4, -2) if chart.y.hidden else (5, 4), "size": 6.5}
+    rise, edge = (1, "bottom") if points.place == "above" else (-2, "top")
+    return {"xytext": (2, rise), "va": edge, "size": 5.5, "color": points.colour}
 
 
 def _dress(drawn: DrawnAxis, axis: Axis) -> None:
@@ -118,7 +137,7 @@ def _make_room_for_labels(axes: Axes, chart: Chart) -> None:
     span = high - low
     if any(points.labels for points in chart.points):
         axes.set_xlim(low, high + 0.06 * span)
-        axes.margins(y=0.03 if chart.y.hidden else 0.1)
+        axes.margins(y=0.06 if chart.y.hidden else 0.1)
     labelled = [pair for b in chart.bars for pair in zip(b.values, b.labels, strict=False)]
     if labelled:
         # A character takes about this share of the axis.

@@ -16,7 +16,7 @@ from loopwright.report import words
 from loopwright.report.charts.chart import GREY, INK, PALE
 from loopwright.report.figures import style
 from loopwright.report.network import layout as plan
-from loopwright.report.network.flows import flows_of
+from loopwright.report.network.flows import flows_of, weights_of
 from loopwright.report.results import RunResult
 
 TITLE = "The network and its expected flows"
@@ -29,12 +29,14 @@ SIDES = [(1, 0), (-1, 0), (0, -1), (0, 1), (0.9, -0.8), (0.9, 0.8), (-0.9, -0.8)
 
 def draw_network(result: RunResult) -> Figure:
     layout, flows = plan.layout_of(result), flows_of(result.plan)
-    streams = flows.streams.assign(amount=flows.expected_by_period.sum(axis=0))
+    weight = flows.keys["product"].map(weights_of(result)).to_numpy(dtype=float)
+    streams = flows.keys.assign(amount=flows.expected_by_period.sum(axis=0) * weight)
     lanes = streams.groupby(["origin", "destination"], as_index=False)[["amount"]].sum()
-    caption = "Hollow sites are closed."
+    caption = "Hollow sites are closed throughout."
     if len(lanes):
         largest = words.number(lanes["amount"].max())
-        caption += f" Width shows the expected amount over all periods; the widest is {largest}."
+        what = "amount" if (weight == 1).all() else "weight"
+        caption += f" Width shows the expected {what} over all periods; the widest is {largest}."
     if layout.is_map:
         caption += " Sites in one town are drawn apart. Outlines: Natural Earth."
     height = min(style.WIDTH * layout.height / plan.WIDTH, TALLEST)
@@ -67,7 +69,7 @@ def _draw_lanes(axes: Axes, sites: pd.DataFrame, lanes: pd.DataFrame) -> None:
     paths = [Path(points, curve) for points in np.stack([start, bend, end], axis=1)]
     forward = sites.loc[lanes["origin"], "layer"].isin(FORWARD_LAYERS).to_numpy()
     colours = np.where(forward, plan.FORWARD_COLOUR, plan.REVERSE_COLOUR).tolist()
-    widths = np.maximum(WIDEST * lanes["amount"].to_numpy() / lanes["amount"].max(), 0.45)
+    widths = np.maximum(WIDEST * lanes["amount"].to_numpy() / (lanes["amount"].max() or 1), 0.45)
     dashes = ["-" if is_forward else (0, (4, 0.8)) for is_forward in forward]
     axes.add_collection(
         PathCollection(paths, fc="none", ec=colours, lw=widths, ls=dashes, alpha=0.6)

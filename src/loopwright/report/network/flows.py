@@ -1,34 +1,72 @@
-"""A run's flows as arrays."""
+"""A run's flows, batches and sizes as arrays."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from scipy.sparse.csgraph import shortest_path
 
 from loopwright.plan import Run
 from loopwright.report.network.outlines import Array
-
-KEYS = ["origin", "destination", "mode", "product"]
+from loopwright.report.results import RunResult
 
 
 @dataclass(frozen=True, eq=False)
-class Flows:
-    """`streams` lists each lane, mode and product in use; both arrays have a column for each."""
+class Amounts:
+    """`keys` lists what is in use, such as a lane, mode and product. Each has a column."""
 
-    streams: pd.DataFrame
-    periods: list[str]
+    keys: pd.DataFrame
     by_node: sparse.csr_array
     expected_by_period: Array
 
 
-def flows_of(run: Run) -> Flows:
-    flows = run.flows[run.flows["amount"] > 0]
-    groups = flows.groupby(KEYS)
-    streams = groups.size().reset_index()[KEYS]
-    node = pd.Index(run.nodes["node"]).get_indexer(pd.Index(flows["node"]))
-    cells = flows["amount"].to_numpy(), (node, groups.ngroup().to_numpy())
-    by_node = sparse.csr_array(cells, shape=(len(run.nodes), len(streams)))
+def flows_of(run: Run) -> Amounts:
+    return _amounts(run, run.flows, "amount")
+
+
+def batches_of(run: Run) -> Amounts:
+    return _amounts(run, run.production, "batches")
+
+
+def sizes_of(run: Run) -> Amounts:
+    """1 where a site has a size, so that its expectation is a probability."""
+    return _amounts(run, run.sites.assign(held=1.0), "held")
+
+
+def weights_of(result: RunResult) -> dict[str, float]:
+    """A product that the case does not know counts as 1."""
+    given = result.entry.case.data["weight"].to_series().to_dict() if result.entry.case else {}
+    return dict.fromkeys(result.plan.flows["product"].unique(), 1.0) | given
+
+
+def recipes_of(result: RunResult) -> dict[str, dict[str, list[tuple[str, float]]]]:
+    """The inputs and outputs of the recipes in use, each before those that use what it makes."""
+    if result.entry.case is None:
+        return {}
+    data = result.entry.case.data
+    data = data.sel(recipe=data["recipe"].isin(result.plan.production["recipe"].unique()))
+    sides = {side: data[f"recipe_{side}"].to_pandas() for side in ("input", "output")}
+    feeds = sides["output"].to_numpy() @ sides["input"].to_numpy().T > 0
+    reach = np.isfinite(shortest_path(feeds)) if len(feeds) else feeds
+    order = data.get_index("recipe")[np.argsort(reach.sum(axis=0), kind="stable")]
+    return {
+        recipe: {
+            side: [(name, x) for name, x in table.loc[recipe].items() if x]
+            for side, table in sides.items()
+        }
+        for recipe in order
+    }
+
+
+def _amounts(run: Run, table: pd.DataFrame, value: str) -> Amounts:
+    table = table[table[value] > 0]
+    names = list(table.columns.drop(["node", value]))
+    groups = table.groupby(names)
+    keys = groups.size().reset_index(name=value)[names]
+    node = pd.Index(run.nodes["node"]).get_indexer(pd.Index(table["node"]))
+    cells = table[value].to_numpy(), (node, groups.ngroup().to_numpy())
+    by_node = sparse.csr_array(cells, shape=(len(run.nodes), len(keys)))
     stage, periods = pd.factorize(run.nodes["period"])
     weights = (stage == np.arange(len(periods))[:, None]) * run.nodes["probability"].to_numpy()
-    return Flows(streams, list(periods), by_node, weights @ by_node)
+    return Amounts(keys, by_node, weights @ by_node)

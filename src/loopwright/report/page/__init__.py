@@ -6,14 +6,23 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from loopwright.report import words
-from loopwright.report.answer import answer_of, lead_run, trust_in
+from loopwright.report.answer import answer_of, lead_run, notices
 from loopwright.report.charts import run_charts, study_charts
 from loopwright.report.page.payload import Payload, drawing_rules
 from loopwright.report.results import RunResult, StudyResults
 from loopwright.report.tables import study_tables
+from loopwright.report.tables.operations import limits_table
 from loopwright.report.tables.provenance import provenance_of
 
-SCRIPTS = ("common.js", "charts.js", "network.js", "sankey.js", "main.js")
+SCRIPTS = (
+    "common.js",
+    "charts.js",
+    "selection.js",
+    "network.js",
+    "stages.js",
+    "sankey.js",
+    "main.js",
+)
 
 
 def render(results: StudyResults) -> str:
@@ -35,7 +44,7 @@ def render(results: StudyResults) -> str:
         study=results,
         lead=lead,
         views=[_view(result, networks.get(result.name)) for result in results.runs],
-        notices=_notices(results),
+        notices=notices(results),
         tables={name: table.for_reading() for name, table in study_tables(results).items()},
         charts=study_charts(results),
         payload=payload,
@@ -48,34 +57,13 @@ def render(results: StudyResults) -> str:
 
 
 def _view(result: RunResult, network: int | None) -> dict[str, Any]:
+    charts = run_charts(result)
     return {
         "result": result,
-        "answer": answer_of(result.run, result.evaluation) if result.run else None,
+        "answer": result.run and answer_of(result.run, result.evaluation, result.information),
         "network": network,
-        "charts": run_charts(result),
+        "timeline": [charts.pop("schedule")] if "schedule" in charts else [],
+        "charts": list(charts.values()),
+        "limits": limits_table([result] * result.has_plan).without("run").for_reading(),
         "provenance": provenance_of(result),
     }
-
-
-def _notices(results: StudyResults) -> list[tuple[str, list[str]]]:
-    """The runs in trouble, under what the trouble is."""
-    if len(results.runs) < 2:
-        return []
-    by_status = {
-        "failed": "Failed to run",
-        "infeasible": "Infeasible",
-        "no_solution": "Stopped without a plan",
-        "time_limit": "Stopped at the time limit",
-        "interrupted": "Interrupted",
-    }
-    notices = {
-        text: [result.name for result in results.runs if result.status == status]
-        for status, text in by_status.items()
-    }
-    notices["Analysis incomplete"] = [r.name for r in results.runs if r.run and r.error]
-    notices["Design fails in some scenarios"] = [
-        result.name
-        for result in results.runs
-        if result.has_plan and trust_in(result.plan, result.evaluation) == "fails"
-    ]
-    return [(text, names) for text, names in notices.items() if names]

@@ -7,15 +7,17 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.markers import MarkerStyle
 from matplotlib.transforms import Affine2D
+from scipy import sparse
 
 from loopwright.case.layers import FORWARD_LAYERS
 from loopwright.report import words
-from loopwright.report.charts.chart import Chart
+from loopwright.report.charts.chart import COLOURS, Chart
 from loopwright.report.charts.tree import node_events
 from loopwright.report.network import layout as plan
-from loopwright.report.network.flows import flows_of
+from loopwright.report.network.flows import batches_of, flows_of, recipes_of, sizes_of, weights_of
 from loopwright.report.results import RunResult
 
 # Flows at single nodes are by far the largest data. Runs get them until this room is used.
@@ -44,25 +46,37 @@ class Payload:
         return self.add({k: v for k, v in drawn.items() if k not in ("name", "caption", "runs")})
 
     def add_network(self, result: RunResult) -> int:
-        layout, flows = plan.layout_of(result), flows_of(result.plan)
-        sites, streams = layout.sites, flows.streams
-        ends = {key: sites.index.get_indexer(streams[key]) for key in ("origin", "destination")}
+        layout, run = plan.layout_of(result), result.plan
+        parts = flows, batches, sizes = flows_of(run), batches_of(run), sizes_of(run)
+        ranks = [result.size_ranks.get(key, 0) for key in sizes.keys.itertuples(index=False)]
+
+        def records(keys: pd.DataFrame) -> list[dict[Any, Any]]:
+            sites = keys.columns.intersection(["origin", "destination", "entity"])
+            places = {key: layout.sites.index.get_indexer(pd.Index(keys[key])) for key in sites}
+            return keys.assign(**places).to_dict("records")
+
+        # The amounts have a column for each stream, then for each of the batches and sizes.
+        by_node = sparse.hstack([part.by_node for part in parts])
         network = {
             "height": layout.height,
             "isMap": layout.is_map,
             "land": self.add(" ".join(map(_svg_path, layout.land))),
             "headings": layout.headings,
-            "sites": sites.round(1).reset_index(names="name").to_dict("records"),
-            "streams": streams.assign(**ends).to_dict("records"),
-            "periods": flows.periods,
-            "expected": flows.expected_by_period.tolist(),
+            "sites": layout.sites.round(1).reset_index(names="name").to_dict("records"),
+            "streams": records(flows.keys),
+            "batches": records(batches.keys),
+            "sizes": records(sizes.keys.assign(rank=ranks)),
+            "weights": list(weights_of(result).items()),
+            "recipes": list(recipes_of(result).items()),
+            "periods": list(run.nodes["period"].unique()),
+            "expected": np.hstack([part.expected_by_period for part in parts]).tolist(),
             "nodes": None,
             "nodeFlows": None,
         }
-        nodes = result.plan.nodes
-        if len(nodes) <= MOST_NODES and len(nodes) * len(streams) <= MOST_NODE_FLOW_CELLS:
+        nodes = run.nodes
+        if len(nodes) <= MOST_NODES and len(nodes) * by_node.shape[1] <= MOST_NODE_FLOW_CELLS:
             # Stream by stream, since a lane often carries the same at many nodes.
-            amounts = _pack(flows.by_node.astype("<f4").toarray().T.tobytes())
+            amounts = _pack(by_node.astype("<f4").toarray().T.tobytes())
             labels = nodes[["node", "period", "probability"]].assign(events=node_events(nodes))
             listed = _pack(labels.to_dict("records"))
             size = sum(len(block) for block in (amounts, listed) if block not in self._keys)
@@ -87,7 +101,13 @@ def drawing_rules() -> dict[str, Any]:
         for layer, name in words.LAYER_NAMES.items()
     }
     colours = {"forward": plan.FORWARD_COLOUR, "reverse": plan.REVERSE_COLOUR}
-    return {"width": plan.WIDTH, "bow": plan.BOW, "layers": layers, "colours": colours}
+    return {
+        "width": plan.WIDTH,
+        "bow": plan.BOW,
+        "layers": layers,
+        "colours": colours,
+        "palette": COLOURS,
+    }
 
 
 def _shape(marker: str) -> str:

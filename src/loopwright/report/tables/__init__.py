@@ -5,7 +5,7 @@ from pathlib import Path
 from loopwright.io.files import write_file
 from loopwright.report.results import StudyResults
 from loopwright.report.sweeps import sweeps_of
-from loopwright.report.tables import runs, sweeps, trust
+from loopwright.report.tables import operations, runs, sweeps, trust
 from loopwright.report.tables.formats import as_csv, as_latex, as_markdown
 from loopwright.report.tables.provenance import provenance_table
 from loopwright.report.tables.table import Table
@@ -18,7 +18,12 @@ def study_tables(results: StudyResults) -> dict[str, Table]:
     """The runs, costs and sites, and every other table that has a row, by name."""
     swept = sweeps_of(results)
     always = [runs.runs_table(results), runs.costs_table(results), runs.sites_table(results)]
+    planned = [result for result in results.main_runs if result.has_plan]
     others = [
+        operations.schedule_table(planned),
+        operations.policy_table(planned),
+        operations.production_table(planned),
+        operations.limits_table(planned),
         runs.indicators_table(results),
         runs.capacity_table(results),
         trust.evaluations_table(results),

@@ -100,6 +100,7 @@ def indicators_table(results: StudyResults) -> Table:
         Column("over_delivery", "number", "Over-delivery"),
         Column("recovered_share", "percent", "Returns recovered"),
         Column("co2", "number", "CO2"),
+        Column("lowest_service_level", "percent"),
     ]
     records = ({"run": r.name, **r.summary["indicators"]} for r in results.runs if r.has_plan)
     caption = "Expectations over each run's own tree, summed over the periods."
@@ -110,7 +111,7 @@ def capacity_table(results: StudyResults) -> Table:
     columns = [
         Column("run"),
         Column("entity", title="Site"),
-        *texts("kind", "period", "product"),
+        *texts("kind", "period", "product", "recipe"),
         *numbers("capacity", "expected_use", "peak_use"),
         Column("expected_share", "percent"),
         Column("peak_share", "percent"),

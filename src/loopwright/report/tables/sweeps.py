@@ -81,7 +81,7 @@ def _outcome(sweep: Sweep, point: Point) -> dict[str, Any]:
     outcome = {"expected_cost": summary["expected_cost"], "gap": summary["gap"]}
     outcome |= {"co2": summary["indicators"]["co2"], "design": "base" if point.is_base else None}
     if sweep.base and point.changes:
-        outcome["design"] = design_change(sweep.base.open_sites, point.result.open_sites) or "same"
+        outcome["design"] = design_change(sweep.base.timelines, point.result.timelines) or "same"
     return outcome | _change(point, TOTAL)
 
 

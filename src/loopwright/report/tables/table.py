@@ -20,6 +20,10 @@ _SHOW: dict[Kind, Callable[[Any], str]] = {
 }
 
 
+class Share(float):
+    """A number that reads as a percentage, in a column that also holds amounts."""
+
+
 @dataclass(frozen=True)
 class Column:
     """`key` heads the column for programs, `heading` for people."""
@@ -37,7 +41,8 @@ class Column:
         return self.kind not in ("text", "layer", "note")
 
     def show(self, value: Any) -> str:
-        return "" if value is None else _SHOW[self.kind](value)
+        kind = "percent" if isinstance(value, Share) else self.kind
+        return "" if value is None else _SHOW[kind](value)
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,11 @@ class Table:
     @property
     def source(self) -> str:
         return words.source(self.runs)
+
+    def without(self, key: str) -> "Table":
+        kept = [at for at, column in enumerate(self.columns) if column.key != key]
+        columns = tuple(self.columns[at] for at in kept)
+        return replace(self, columns=columns, rows=[[row[at] for at in kept] for row in self.rows])
 
     def for_reading(self) -> "Table":
         """The same table as formatted text, without empty columns and with notes set below."""

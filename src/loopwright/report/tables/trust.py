@@ -1,12 +1,11 @@
 """Tables on how far a design can be trusted."""
 
-import json
 import math
 from collections.abc import Mapping
 from typing import Any
 
 from loopwright.analysis import regret
-from loopwright.report.answer import design_change, trust_in
+from loopwright.report.answer import ranked_change, trust_in
 from loopwright.report.results import RunResult, StudyResults
 from loopwright.report.tables.table import Column, Table, numbers, table_of, texts
 
@@ -14,7 +13,9 @@ MEASURES = {
     "stochastic": "Cost when planning for uncertainty",
     "expected_value_design": "Cost of the design made for averages",
     "wait_and_see": "Cost with perfect foresight",
+    "planned_in_advance": "Cost with every site planned in advance",
     "vss": "Value of planning for uncertainty (VSS)",
+    "value_of_waiting": "Value of waiting for news",
     "evpi": "Value of perfect information (EVPI)",
 }
 _FINDING = [
@@ -22,6 +23,7 @@ _FINDING = [
     *texts("limit", "period", "events", "entity", "origin", "destination", "mode", "product"),
     Column("value", "number", "Limit's value"),
     Column("amount", "number", "Missed by"),
+    *texts("name", "recipe"),
 ]
 
 
@@ -142,12 +144,15 @@ def information_table(results: StudyResults) -> Table:
         for result in results.runs
         if result.information
         for key, name in MEASURES.items()
+        if result.information.get(key)
     )
     caption = (
         "VSS is what the design made for average values would cost extra; it is infinite if that "
         "design fails. EVPI is the most that a perfect forecast could save. The limits follow "
         "from the proven bounds."
     )
+    if any((result.information or {}).get("value_of_waiting") for result in results.runs):
+        caption += " The value of waiting is what adaptive sites save against a fixed schedule."
     return table_of("information", "The value of information", caption, columns, records)
 
 
@@ -164,8 +169,8 @@ def designs_table(results: StudyResults) -> Table:
         for design in ranking if len(ranking) > 1 else []:
             best = ranking[0]
             extra = design["objective"] - best["objective"]
-            sites = json.loads(best["open_sites"]), json.loads(design["open_sites"])
+            design["difference"] = "" if design is best else ranked_change(best, design)
             design["above_best"] = extra / abs(best["objective"]) if best["objective"] else None
-            records.append({"run": result.name, "difference": design_change(*sites), **design})
+            records.append({"run": result.name, **design})
     caption = "A bound holds for its design and for every design ranked below it."
     return table_of("designs", "The best designs", caption, columns, records)

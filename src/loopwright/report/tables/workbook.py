@@ -7,7 +7,7 @@ from typing import Any
 import xlsxwriter
 
 from loopwright.report import words
-from loopwright.report.tables.table import Column, Table
+from loopwright.report.tables.table import Column, Share, Table
 
 WIDEST_COLUMN = 60
 _NUMBER_FORMATS = {"percent": "0.00##%", "change": "+0.00%;-0.00%;0.00%"}
@@ -29,6 +29,7 @@ def _add_sheet(book: Any, table: Table) -> None:
     sheet.freeze_panes(1, 1)
     bold = book.add_format({"bold": True, "bottom": 1})
     whole = book.add_format({"num_format": "#,##0"})
+    percent = book.add_format({"num_format": _NUMBER_FORMATS["percent"]})
     for at, column in enumerate(table.columns):
         style = book.add_format({"num_format": _NUMBER_FORMATS.get(column.kind, "General")})
         values = [row[at] for row in table.rows]
@@ -41,6 +42,8 @@ def _add_sheet(book: Any, table: Table) -> None:
                 sheet.write_string(row, at, value)
             elif value is not None and math.isinf(value):
                 sheet.write_string(row, at, words.number(value))
+            elif isinstance(value, Share):
+                sheet.write_number(row, at, float(value), percent)
             elif value is not None:
                 is_large = column.kind == "number" and abs(value) >= 1000
                 sheet.write_number(row, at, value, whole if is_large else style)

@@ -1,0 +1,54 @@
+// What the network holds in the chosen period and scenario.
+
+const CERTAIN = 1 - 1e-6;
+
+// A number for each of the network's streams, then for each of its batches and sizes.
+function chosenAmounts(network, period, node) {
+  const at = network.nodes.findIndex((candidate) => candidate.node === node);
+  const periods = network.expected.filter((_, i) => !period || network.periods[i] === period);
+  return network.expected[0].map((_, i) =>
+    at >= 0 ? network.nodeFlows[i * network.nodes.length + at] : periods.reduce((sum, row) => sum + row[i], 0),
+  );
+}
+
+// The streams, batches or sizes that are in use, each with its amount.
+function inUse(network, amounts, kind) {
+  const first = { streams: 0, batches: network.streams.length, sizes: network.streams.length + network.batches.length }[kind];
+  return network[kind].flatMap((item, i) => (amounts[first + i] ? { ...item, amount: amounts[first + i] } : []));
+}
+
+// The widest first. Different products are compared by weight.
+function lanesIn(network, amounts, only) {
+  const found = new Map();
+  for (const { origin, destination, mode, product, amount } of inUse(network, amounts, "streams")) {
+    if (only && product !== only) continue;
+    const key = `${origin} ${destination}`;
+    const direction = RULES.layers[network.sites[origin].layer].forward ? "forward" : "reverse";
+    if (!found.has(key)) found.set(key, { origin, destination, direction, amount: 0, width: 0, details: new Map() });
+    const lane = found.get(key);
+    lane.amount += amount;
+    lane.width += only ? amount : amount * network.weights.get(product);
+    addTo(lane.details, mode ? `${product} by ${mode}` : product, amount);
+  }
+  return [...found.values()].sort((a, b) => b.width - a.width);
+}
+
+// Whether each site is open and at what size: in one period, or else at any time.
+function siteStates(network, amounts, isOnePeriod) {
+  const states = network.sites.map((site) => {
+    const open = isOnePeriod ? site.layer === "customer" : Boolean(site.open);
+    return { open, chance: Number(open), size: "", scale: 1, details: [] };
+  });
+  const likeliestLast = inUse(network, amounts, "sizes").sort((a, b) => a.amount - b.amount);
+  for (const { entity, size, rank, amount } of isOnePeriod ? likeliestLast : []) {
+    const state = states[entity];
+    const chance = amount < CERTAIN ? `, with probability ${formatNumber(100 * amount)}%` : "";
+    if (size || chance) state.details.unshift((size ? `Size ${size}` : "Open") + chance);
+    const sizes = [size, state.size].filter(Boolean).join(" or ");
+    Object.assign(state, { open: true, chance: state.chance + amount, size: sizes, scale: 1 + 0.25 * Math.min(rank, 4) });
+  }
+  for (const { entity, recipe, amount } of inUse(network, amounts, "batches")) {
+    states[entity].details.push(`Runs ${recipe}: ${formatNumber(amount)} batches`);
+  }
+  return states;
+}

@@ -1,0 +1,81 @@
+"""A run's openings, closings and changes of size, in plain words."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from loopwright.plan import Run
+from loopwright.report import words
+from loopwright.report.policy.conditions import Histories
+from loopwright.tree.tree import Tree
+
+VERBS = {"open": "Build", "grow": "Enlarge", "shrink": "Shrink", "close": "Close"}
+
+
+@dataclass(frozen=True)
+class Move:
+    """`nodes` are the positions of the nodes from which the new size holds."""
+
+    entity: str
+    kind: str
+    size: str
+    period: str
+    probability: float
+    condition: str
+    nodes: tuple[int, ...]
+
+    def action(self, subject: str) -> str:
+        """'Enlarge it to large'."""
+        verb = "Open" if self.kind == "open" and not self.size else VERBS[self.kind]
+        link = "to" if self.kind in ("grow", "shrink") else ""
+        return " ".join(filter(None, [verb, subject, link, self.size]))
+
+    def sentence(self, subject: str) -> str:
+        chance = f" {self.condition} ({words.percent(self.probability)})" if self.condition else ""
+        return f"{self.action(subject)} in {self.period}{chance}."
+
+
+def moves_of(run: Run) -> list[Move]:
+    """In order of time."""
+    tree = Tree(run.nodes)
+    histories = Histories(tree)
+    at = pd.Index(run.nodes["node"]).get_indexer(pd.Index(run.moves["node"]))
+    table, moves = run.moves.assign(stage=tree.stage[at]), []
+    for rows in table.groupby(["stage", "entity", "move", "size"]).indices.values():
+        first, nodes = table.iloc[rows[0]], np.sort(at[rows])
+        what = first["entity"], first["move"], first["size"], run.nodes["period"].iloc[nodes[0]]
+        chance, condition = float(tree.probability[nodes].sum()), histories.condition(nodes)
+        moves.append(Move(*what, chance, condition, tuple(nodes.tolist())))
+    return sorted(moves, key=lambda m: (tree.stage[m.nodes[0]], words.natural_order(m.entity)))
+
+
+def has_policy(run: Run) -> bool:
+    """Whether there is more to say than which sites open at the start."""
+    at_start = run.moves["node"].isin(run.nodes.loc[run.nodes["parent"] == "", "node"])
+    is_plain = at_start & (run.moves["move"] == "open") & (run.moves["size"] == "")
+    return not is_plain.all() or not run.schedule["entity"].isin(run.moves["entity"]).all()
+
+
+def policy_lines(run: Run) -> list[str]:
+    """A line for each site that has a story, then one each for those that just open or stay."""
+    if not has_policy(run):
+        return []
+    stories: dict[str, list[Move]] = {}
+    for move in moves_of(run):
+        stories.setdefault(move.entity, []).append(move)
+    start, lines, just_open = run.nodes["period"].iloc[0], [], []
+    for name, (first, *later) in stories.items():
+        if not later and (first.kind, first.size, first.period) == ("open", "", start):
+            just_open.append(name)
+        else:
+            lines.append(" ".join([first.sentence(name), *(move.sentence("it") for move in later)]))
+    unmoved = run.schedule[~run.schedule["entity"].isin(stories)].drop_duplicates("entity")
+    kept = [
+        f"{name} ({size})" if size else name for name, size in unmoved[["entity", "size"]].values
+    ]
+    if just_open:
+        lines.append(f"Open {words.listing(just_open, 12)} in {start}.")
+    if kept:
+        lines.append(f"Keep {words.listing(kept, 12)} as {'they are' if kept[1:] else 'it is'}.")
+    return lines

@@ -1,0 +1,77 @@
+"""Single sentences on a run: its CO2, its limits, its deliveries and the value of waiting."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from loopwright.plan import Run
+from loopwright.plan.tables.limits import BINDING
+from loopwright.report import words
+
+
+def carbon(indicators: Mapping[str, Any]) -> str:
+    caps, charge = indicators.get("co2_cap_by_period"), indicators.get("co2_charge")
+    if not caps and not charge:
+        return ""
+    sentences = [f"Expected CO2 is {words.rounded(indicators['co2'])}."]
+    if charge:
+        sentences.append(f"Its price adds {words.rounded(charge)} to the cost.")
+    if caps:
+        peaks = indicators["co2_peak_by_period"]
+        reached = [period for period, cap in caps.items() if peaks[period] >= cap * (1 - BINDING)]
+        reaches = f"It reaches its cap in {words.listing(reached)}."
+        sentences.append(reaches if reached else "It stays under its cap.")
+    return " ".join(sentences)
+
+
+def binding_limits(run: Run) -> str:
+    if run.limits.empty:
+        return ""
+    binding = run.limits[run.limits["binds"] == 1].drop_duplicates(["limit", "period"])
+    if binding.empty:
+        return "None of your limits binds."
+    periods = binding.groupby("limit", sort=False)["period"].agg(list)
+    every = run.nodes["period"].nunique()
+    names = [
+        f'"{name}"' + (f" ({words.listing(when, 3)})" if len(when) < every else "")
+        for name, when in periods.items()
+    ]
+    return f"{'Limits that bind' if names[1:] else 'One limit binds'}: {words.listing(names, 4)}."
+
+
+def waiting(information: Mapping[str, Any] | None) -> str:
+    value = (information or {}).get("value_of_waiting")
+    if not value or (value["estimate"] is None and not value["infinite"]):
+        return ""
+    if value["infinite"]:
+        return "Waiting for news is needed: no schedule fixed in advance serves every scenario."
+    low, high = (
+        words.rounded(value[end]) if value[end] is not None else "" for end in ("low", "high")
+    )
+    proven = f" (proven from {low} to {high})" if low and high and low != high else ""
+    saving = words.rounded(value["estimate"])
+    return f"Waiting for news saves {saving} against a schedule fixed in advance{proven}."
+
+
+def deliveries(run: Run) -> list[str]:
+    """Warnings of surplus and shortage. A market that asks for nothing gets no surplus."""
+    served = run.deliveries.groupby(["entity", "product"]).sum(numeric_only=True)
+    served = served[served["demand"] > 0]
+    demand = served["demand"].sum()
+    templates = {
+        "over_delivery": "Customers receive {} more than they ask for{}, most of all {}.",
+        "shortage": "Customers go short by {}{}, most of all {}.",
+    }
+    sentences = []
+    for column, template in templates.items():
+        by_customer = served.groupby("entity")[column].sum()
+        if (total := by_customer.sum()) > 0:
+            share = f" on average ({words.percent(total / demand)} of demand)"
+            sentences.append(template.format(words.rounded(total), share, by_customer.idxmax()))
+    # The totals would hide a small customer or product that gets nothing.
+    missed = served["shortage"] / served["demand"]
+    if missed.any() and missed.max() > 2 * served["shortage"].sum() / demand:
+        customer, product = missed.index[missed.argmax()]
+        what = f"its {product}" if run.deliveries["product"].nunique() > 1 else "its demand"
+        share = words.percent(1 - missed.max())
+        sentences[-1] += f" The worst served is {customer}, with {share} of {what}."
+    return sentences
