@@ -16,7 +16,7 @@ BIG_M = 5_000  # no useful amount in a random case comes near it
 METHODS = ("extensive", "decomposition")
 # The default tolerance would let BIG_M carry a little through a closed site; cuts only cost time.
 SCIP = {"numerics/feastol": 1e-8, "separating/maxroundsroot": 3, "separating/maxrounds": 0}
-SECONDS = 300
+SECONDS = 60
 
 
 def optimum(path):

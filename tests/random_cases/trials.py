@@ -15,8 +15,12 @@ def plain(generated, **options):
 
 
 def held(generated, seed):
-    design = random_design(generated.load()[0], seed)
-    return Trial(generated, reference_optimum(generated, design), design)
+    """Half of all random designs have no plan, so a few are drawn in search of one that has."""
+    for draw in range(1 + seed % 8):
+        design = random_design(generated.load()[0], f"{seed} {draw}")
+        if (best := reference_optimum(generated, design)) is not None:
+            break
+    return Trial(generated, best, design)
 
 
 def extreme(change, seed):
