@@ -251,6 +251,7 @@ def test_checks_follow_the_general_model(tables, expected, change):
     assert (first["limit"], first["amount"]) == pytest.approx(expected)
     mended = one_plant(**tables | change)
     assert checked(mended) is None
+    assert has_plan(mended)
 
 
 def test_checks_hold_a_site_at_the_size_of_its_schedule():

@@ -1,9 +1,20 @@
 import time
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from analysis.networks import BIG, SMALL, STORE, glut_or_drought, thin_stock, two_plants
+from analysis.networks import (
+    BIG,
+    SMALL,
+    STORE,
+    glut_or_drought,
+    schedule,
+    thin_stock,
+    trend,
+    two_plants,
+    using,
+)
 from cases import RESOURCES
 from scipy import stats
 
@@ -18,6 +29,7 @@ from loopwright.solve.solution import Control
 from loopwright.tree import build_tree, sample_paths
 
 EXACT = SolverSettings(gap=0, threads=1)
+LATER_KEYS = ("free_sites", "adaptive_sites")
 
 
 def stopped():
@@ -79,9 +91,64 @@ def test_a_design_can_fail_though_each_scenario_alone_is_served():
     assert evaluation.failures.query("option == 1")["amount"].sum() == pytest.approx(5)
 
 
+def test_a_schedule_is_held_in_every_period():
+    case = trend("planned")
+    summary = evaluate_design(case, schedule("small", "small", "large"), EXACT).summary
+    assert (summary["expected_cost"], summary["free_sites"]) == (pytest.approx(180), [])
+    summary = evaluate_design(case, schedule("small", "large", "small"), EXACT).summary
+    assert summary["failure_probability"] == pytest.approx(0.25)
+    assert "capacity at f lets at most 10 through: 20 short" in summary["reasons"][0]
+
+
+def test_an_adaptive_site_makes_its_later_moves_afresh():
+    evaluation = evaluate_design(trend("adaptive"), schedule("small"), EXACT)
+    assert evaluation.summary["expected_cost"] == pytest.approx(120)
+    assert sorted(evaluation.outcomes["cost"]) == pytest.approx([100, 180])
+    assert "The later moves of f were planned afresh." in evaluation.summary["verdict"]
+
+
+def test_scenarios_that_need_different_dates_fail_together_and_the_verdict_says_why():
+    """In t3, f must be open if demand is fast, and closed if it is slow, for lack of work."""
+    case = trend(
+        "planned",
+        demand="entity,period,event,demand\nc,t2,slow,10\nc,t3,fast,10",
+        processing="entity,period,processing_min\nf,t3,5",
+    )
+    summary = evaluate_design(case, using("s", "f"), EXACT).summary
+    assert (summary["feasible"], summary["failure_probability"]) == (False, 0)
+    assert summary["free_sites"] == ["f"]
+    assert "each scenario chose its own" in summary["verdict"]
+
+
+def test_a_planned_site_need_not_open_within_the_history_that_is_blamed():
+    """f cannot open before t3, and then it is too small for the fast trend alone."""
+    case = trend(
+        "planned",
+        entities="entity,layer,timing,earliest\ns,supplier,,\nf,factory,planned,t3\nc,customer,,",
+        demand="entity,period,event,demand\nc,t3,slow,10\nc,t3,fast,30",
+        freight="origin,destination,flow_max\ns,f,25",
+    )
+    for design in using("s", "f"), schedule(None, None, "large"):
+        evaluation = evaluate_design(case, design, EXACT)
+        assert evaluation.summary["failure_probability"] == pytest.approx(0.25)
+        first = evaluation.failures.iloc[0]
+        assert (first["limit"], first["period"]) == ("flow_max", "t3")
+        assert first["amount"] == pytest.approx(5)
+
+
+def test_an_evaluation_without_the_later_keys_and_columns_is_read(tmp_path):
+    evaluation = evaluate_design(two_plants(), SMALL, EXACT)
+    summary = {key: value for key, value in evaluation.summary.items() if key not in LATER_KEYS}
+    failures = evaluation.failures.drop(columns=["name", "recipe"])
+    write_evaluation(tmp_path, replace(evaluation, summary=summary, failures=failures))
+    again = load_evaluation(tmp_path)
+    assert again.summary == evaluation.summary
+    pd.testing.assert_frame_equal(again.failures, evaluation.failures)
+
+
 def test_the_papers_design_fails_when_the_first_demand_is_high():
     case = load_case(RESOURCES / "zeballos2014")
-    design = {name: name != "f1" for name in case.data.get_index("entity")}
+    design = using(*case.data.get_index("entity").drop("f1"))
     trial = OutOfSample(case, build_tree(case), design, SharedSolver.of(EXACT, None))
     assert trial.probability[trial.having("failed")].sum() == pytest.approx(0.2)
     assert [cause.text for cause in trial.causes] == [
@@ -109,7 +176,7 @@ def test_a_proven_failure_stands_though_the_rest_is_undecided():
 
 def test_an_incomplete_design_is_refused():
     with pytest.raises(InputError, match="whether to open big"):
-        evaluate_design(two_plants(), {"s": True, "small": True})
+        evaluate_design(two_plants(), using("s", "small"))
 
 
 def test_distributions_are_tried_on_fresh_samples():

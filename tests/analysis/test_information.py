@@ -1,5 +1,5 @@
 import pytest
-from analysis.networks import BIG, SMALL, two_plants
+from analysis.networks import BIG, SMALL, schedule, trend, two_plants
 
 from loopwright.analysis import (
     evaluate_design,
@@ -9,6 +9,7 @@ from loopwright.analysis import (
     write_information,
 )
 from loopwright.config.solver import SolverSettings
+from loopwright.plan import VerificationError
 from loopwright.solve.solution import Control
 
 EXACT = SolverSettings(gap=0, threads=1)
@@ -26,6 +27,7 @@ def test_values_worked_out_on_paper(tmp_path):
     assert information["vss"] == between(106, 106, 106)
     assert information["evpi"] == between(72, 72, 72)
     assert (information["open_sites"], information["status"]) == (["s", "small"], "complete")
+    assert information["value_of_waiting"] is information["planned_in_advance"] is None
     write_information(tmp_path, information)
     assert load_information(tmp_path) == information
 
@@ -40,6 +42,50 @@ def test_the_vss_is_infinite_where_the_expected_value_design_fails():
     information = value_of_information(two_plants(), EXACT)
     assert information["vss"] == {"estimate": None, "low": None, "high": None, "infinite": True}
     assert information["evpi"] == between(72, 72, 72)
+
+
+def test_waiting_saves_the_enlargement_that_a_slow_trend_does_not_need():
+    """Planned, f must be large by t3: 180. Adaptive, it grows a quarter of the time: 120."""
+    information = value_of_information(trend("adaptive"), EXACT)
+    assert information["planned_in_advance"] == between(180, 180, 180)
+    assert information["value_of_waiting"] == between(60, 60, 60)
+    assert information["evpi"] == between(0, 0, 0)
+    information = value_of_information(trend("adaptive"), EXACT, stochastic=(125, 115))
+    assert information["value_of_waiting"] == between(55, 55, 65)
+
+
+def test_the_value_of_waiting_is_infinite_where_no_schedule_serves_every_trend():
+    case = trend(
+        "adaptive",
+        demand="entity,period,event,demand\nc,t3,fast,10",
+        processing="entity,processing_min\nf,5",
+    )
+    assert value_of_information(case, EXACT)["value_of_waiting"]["infinite"]
+
+
+def test_the_expected_value_design_keeps_its_sizes():
+    """The mean of 4 and 28 suits the small size, which leaves 18 short a quarter of the time."""
+    case = trend(
+        "planned",
+        prices="entity,shortage_cost\nc,40",
+        demand="entity,period,event,demand\nc,*,*,10\nc,t3,slow,4\nc,t3,fast,28",
+    )
+    information = value_of_information(case, EXACT)
+    assert information["expected_value_design"] == between(280, 280, 280)
+    assert information["vss"] == between(100, 100, 100)
+    assert information["evpi"] == between(60, 60, 60)
+
+
+def test_a_bound_above_the_cost_of_a_plan_is_an_error():
+    with pytest.raises(VerificationError, match="below the bound of stochastic"):
+        value_of_information(two_plants(prices=PRICED), EXACT, stochastic=(300, 290))
+
+
+def test_the_regret_of_a_schedule():
+    case = trend("adaptive")
+    evaluation = evaluate_design(case, schedule("large"), EXACT).summary
+    assert regret(evaluation, {"objective": 120, "bound": 120}) == between(60, 60, 60)
+    assert regret(evaluation, {"objective": 200, "bound": 190}) is None
 
 
 def test_nothing_is_claimed_after_a_stop():

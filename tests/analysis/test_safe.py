@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 import pytest
-from analysis.networks import glut_or_drought, two_plants
+from analysis.networks import glut_or_drought, trend, two_plants
 
 from loopwright.analysis import solve_safely
 from loopwright.config.solver import SolverSettings
@@ -27,6 +27,13 @@ def test_a_design_that_holds_at_once_needs_one_round():
     result = safely(two_plants(prices="entity,shortage_cost\nc,100"))
     assert result.tree.origin["safe"] == {"rounds": 1, "added": 0, "holds": True}
     assert result.evaluation.summary["expected_cost"] == pytest.approx(222)
+
+
+@pytest.mark.parametrize(("timing", "rounds", "cost"), [("planned", 2, 180), ("adaptive", 1, 120)])
+def test_a_schedule_must_hold_but_an_adaptive_site_may_still_grow(timing, rounds, cost):
+    result = safely(trend(timing))
+    assert result.tree.origin["safe"] == {"rounds": rounds, "added": rounds - 1, "holds": True}
+    assert result.evaluation.summary["expected_cost"] == pytest.approx(cost)
 
 
 def test_scenarios_that_fail_only_together_are_put_back_together():

@@ -1,20 +1,19 @@
 """Whether a design can be trusted, what information is worth, and why a case is infeasible."""
 
-from loopwright.analysis.evaluation.evaluate import (
+from loopwright.analysis.evaluation.evaluate import evaluate_design, needs_samples
+from loopwright.analysis.evaluation.result import (
     EVALUATION_FILES,
     Evaluation,
-    evaluate_design,
     evaluation_text,
     load_evaluation,
-    needs_samples,
     write_evaluation,
 )
 from loopwright.analysis.evaluation.safe_reduction import SafeResult, solve_safely
 from loopwright.analysis.evaluation.verdict import sampled_cost
 from loopwright.analysis.infeasibility.diagnosis import diagnose, diagnosis_text, quick_checks
+from loopwright.analysis.information.regret import regret
 from loopwright.analysis.information.values import (
     load_information,
-    regret,
     value_of_information,
     write_information,
 )

@@ -1,25 +1,28 @@
 """The many solves of an analysis, which share one time limit and one stop signal."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from loopwright.analysis.infeasibility.horizon import equally_likely
 from loopwright.case.case import Case
+from loopwright.case.design import Design
 from loopwright.config.solver import Risk, SolverSettings
 from loopwright.plan.solution import Solution
 from loopwright.plan.solving import least_relaxation, solve, solve_scenarios
 from loopwright.solve.solution import Control, Status
+from loopwright.tree import model_size
 from loopwright.tree.tree import Tree
-
-Design = Mapping[str, bool]
 
 SERVED, FAILED, UNDECIDED = "served", "failed", "undecided"
 
 # So wide a gap that the first plan found ends the search.
 ANY_PLAN = 0.999
+# Models of up to so many variables are never hurried, so a busy machine does not change an answer.
+TINY_MODEL = 300
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,16 @@ class SharedSolver:
     def within(self, seconds: float) -> "SharedSolver":
         """The same, but ending no later than so many seconds from now."""
         limit = min(self.settings.time_limit or np.inf, self.seconds + seconds)
-        return replace(self, settings=self.settings.model_copy(update={"time_limit": limit}))
+        update = {"time_limit": limit if np.isfinite(limit) else None}
+        return replace(self, settings=self.settings.model_copy(update=update))
+
+    def briefly(self, seconds: float, case: Case, tree: Tree) -> "SharedSolver":
+        """The same within so many seconds, unless the model is tiny."""
+        return self if is_tiny(case, len(tree.nodes)) else self.within(seconds)
+
+    def leaving_time(self) -> "SharedSolver":
+        """For one of several solves that all matter: it may take half of the time that is left."""
+        return self.within(((self.settings.time_limit or np.inf) - self.seconds) / 2)
 
     def for_any_plan(self) -> "SharedSolver":
         """For asking only whether there is a plan."""
@@ -79,7 +91,7 @@ class SharedSolver:
         if self.spent or not len(positions):
             return table
         ordered = np.sort(positions)
-        some = Tree(tree.along(ordered, np.full(len(ordered), 1 / len(ordered))))
+        some = equally_likely(tree, ordered)
         found = solve_scenarios(case, some, self.settings, design=design, control=self.control)
         outcome = found["feasible"].map({True: SERVED, False: FAILED}).fillna(UNDECIDED)
         table.loc[ordered, "outcome"] = outcome.to_numpy()
@@ -88,13 +100,28 @@ class SharedSolver:
         return table
 
     def relax(
-        self, case: Case, tree: Tree, design: Design | None, limits: tuple[str, ...]
+        self,
+        case: Case,
+        tree: Tree,
+        design: Design | None,
+        limits: Sequence[str],
+        names: Sequence[str] | None = None,
     ) -> pd.DataFrame | None:
         if self.spent:
             return None
         return least_relaxation(
-            case, tree, self.settings, design=design, control=self.control, limits=list(limits)
+            case,
+            tree,
+            self.settings,
+            design=design,
+            control=self.control,
+            limits=limits,
+            names=names,
         )
+
+
+def is_tiny(case: Case, nodes: int) -> bool:
+    return model_size(case, nodes) <= TINY_MODEL
 
 
 def outcome_of(solution: Solution) -> str:

@@ -1,50 +1,29 @@
 """Whether a design holds on the full tree, or on fresh samples, and what it costs there."""
 
-from collections.abc import Iterable
-from dataclasses import asdict, dataclass
-from pathlib import Path
-from typing import Any
+from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
 
 from loopwright.analysis.evaluation.out_of_sample import OutOfSample
+from loopwright.analysis.evaluation.result import FAILURES, OUTCOMES, Evaluation
 from loopwright.analysis.evaluation.sampling import sample_statistics
 from loopwright.analysis.evaluation.verdict import verdict
 from loopwright.analysis.infeasibility.findings import histories
-from loopwright.analysis.solving import FAILED, UNDECIDED, Design, SharedSolver
+from loopwright.analysis.solving import FAILED, UNDECIDED, SharedSolver
 from loopwright.case.case import Case
+from loopwright.case.design import FREE, Design
 from loopwright.config.solver import Risk, SolverSettings
 from loopwright.io.errors import InputError, Problem
-from loopwright.io.folder import publish, recover
 from loopwright.plan import verify_plan
 from loopwright.plan.design import open_sites, whole_design
-from loopwright.plan.files import FORMAT_VERSION, Layout, csv_text, json_text, plain, read_json
+from loopwright.plan.files import FORMAT_VERSION, plain
 from loopwright.plan.provenance import provenance
 from loopwright.solve.solution import Control
 from loopwright.tree import build_tree, sample_paths, tree_fits
 from loopwright.tree.sample import DEFAULT_SAMPLES
 
 MOST_REASONS = 10
-
-OUTCOMES = Layout.of("scenario =probability events outcome =cost =foresight_cost reason")
-FAILURES = Layout.of(
-    "limit node period events entity origin destination mode product =value =amount #option"
-    " message =probability"
-)
-EVALUATION_FILES = ("outcomes.csv", "failures.csv", "evaluation.json")
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Evaluation:
-    """The content of evaluation.json, outcomes.csv and failures.csv."""
-
-    summary: dict[str, Any]
-    outcomes: pd.DataFrame
-    failures: pd.DataFrame
-
-    def __repr__(self) -> str:
-        return f"Evaluation({self.summary['verdict']!r})"
 
 
 def evaluate_design(
@@ -57,7 +36,7 @@ def evaluate_design(
     seed: int = 0,
     control: Control | None = None,
 ) -> Evaluation:
-    """Hold the design fixed and try it on the full tree.
+    """Hold the design fixed and plan all else afresh on the full tree.
 
     Samples stand in for that tree if `samples` is given or `needs_samples` says so.
     """
@@ -81,10 +60,11 @@ def needs_samples(case: Case) -> bool:
 
 def conclude(trial: OutOfSample, risk: Risk | None) -> Evaluation:
     """Decide the scenarios that are still open, explain the failures, and write it all down."""
-    trial.solve_apart()
-    trial.find_causes(explain=True)
     tree, solver, solution = trial.tree, trial.solver, trial.solution
     sampled = tree.origin["kind"] == "paths"
+    # A design that fails on the tree has no cost, so its other scenarios need only a plan.
+    trial.solve_apart(priced=sampled)
+    trial.find_causes(explain=True)
     failed, undecided = trial.having(FAILED), trial.having(UNDECIDED)
     low = min(round(float(trial.probability[failed].sum()), 15), 1.0)
     high = min(low + float(trial.probability[undecided].sum()), 1.0)
@@ -94,7 +74,7 @@ def conclude(trial: OutOfSample, risk: Risk | None) -> Evaluation:
     prices = dict.fromkeys(("expected_cost", "bound", "objective", "cvar"))
     if solution is not None and solution.plan is not None:
         _, costs = verify_plan(trial.case, tree, solution, risk=risk, design=trial.design)
-        cost = costs.parts["facility"] + costs.operating
+        cost = costs.facility + costs.operating
         prices = {
             "expected_cost": costs.expected,
             "bound": None if solution.bound is None else min(solution.bound, costs.objective),
@@ -115,6 +95,7 @@ def conclude(trial: OutOfSample, risk: Risk | None) -> Evaluation:
         "undecided_scenarios": len(undecided),
         "sampling": sample_statistics(trial.scenarios, tree.origin["seed"]) if sampled else None,
         "open_sites": open_sites(trial.case, trial.design),
+        **_left_open(trial.case, trial.design),
         "risk": risk,
     }
     summary |= {
@@ -126,32 +107,18 @@ def conclude(trial: OutOfSample, risk: Risk | None) -> Evaluation:
     return Evaluation(plain(summary), _outcomes(trial, cost), _failures(trial))
 
 
-def evaluation_text(evaluation: Evaluation, most: int = 3) -> str:
-    """The verdict and the likeliest reasons, for a terminal."""
-    reasons = evaluation.summary["reasons"]
-    rest = ["  More reasons are in outcomes.csv."] if len(reasons) > most else []
-    return "\n".join([evaluation.summary["verdict"], *(f"  {r}" for r in reasons[:most]), *rest])
-
-
-def write_evaluation(
-    folder: str | Path, evaluation: Evaluation, overrides: Iterable[Any] = ()
-) -> None:
-    """Write all three files or none. A run in the same folder is left alone."""
-    origin = evaluation.summary["provenance"] | {"overrides": list(overrides)}
-    texts = (
-        csv_text(evaluation.outcomes),
-        csv_text(evaluation.failures),
-        json_text(evaluation.summary | {"provenance": origin}),
-    )
-    publish(Path(folder), dict(zip(EVALUATION_FILES, texts, strict=True)))
-
-
-def load_evaluation(folder: str | Path) -> Evaluation:
-    outcomes, failures, summary = (Path(folder) / name for name in EVALUATION_FILES)
-    recover(Path(folder))
-    return Evaluation(
-        read_json(summary, "feasible"), OUTCOMES.read(outcomes), FAILURES.read(failures)
-    )
+def _left_open(case: Case, design: Design) -> dict[str, list[str]]:
+    """The sites whose sizes or dates the design does not settle, though there is a choice."""
+    data, free = case.data, design.held_sizes(case) == FREE
+    timing, optional = data["timing"].to_numpy(), (data["status"] == "candidate").to_numpy()
+    adaptive = timing == "adaptive"
+    has_dates = optional & (adaptive | ((timing == "planned") & (len(free) > 1)))
+    free &= has_dates | (data["has_size"].to_numpy().sum(axis=1) > 1)
+    entities = data.get_index("entity")
+    return {
+        "free_sites": list(entities[np.where(adaptive, free[0], free.any(axis=0))]),
+        "adaptive_sites": list(entities[adaptive & free[1:].any(axis=0)]),
+    }
 
 
 def _outcomes(trial: OutOfSample, cost: np.ndarray) -> pd.DataFrame:

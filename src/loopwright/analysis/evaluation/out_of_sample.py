@@ -1,4 +1,4 @@
-"""Try a fixed design on the scenarios of a tree, and find out why it fails where it does."""
+"""Hold a design fixed on the scenarios of a tree, and find out why it fails where it does."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -7,25 +7,27 @@ import numpy as np
 import pandas as pd
 
 from loopwright.analysis.infeasibility.checks import failing_nodes
-from loopwright.analysis.infeasibility.findings import Finding, named_histories, sentences, when
-from loopwright.analysis.infeasibility.relaxation import relax
-from loopwright.analysis.infeasibility.search import Horizon, conflict, horizons
-from loopwright.analysis.solving import FAILED, SERVED, UNDECIDED, Design, SharedSolver, outcome_of
+from loopwright.analysis.infeasibility.findings import Finding, named_histories, sentences
+from loopwright.analysis.infeasibility.horizon import Horizon, horizons
+from loopwright.analysis.infeasibility.relaxation import find_remedies
+from loopwright.analysis.infeasibility.search import conflict
+from loopwright.analysis.solving import FAILED, SERVED, UNDECIDED, SharedSolver, is_tiny, outcome_of
 from loopwright.case.case import Case
+from loopwright.case.design import Design
 from loopwright.config.solver import Risk
 from loopwright.plan.solution import Solution
-from loopwright.plan.verifier import Array
 from loopwright.tree.tree import OUTCOME_COLUMNS, Tree
 
-# Relaxations are solved for this many failing histories, the likeliest first.
-MOST_EXPLAINED = 50
+# Relaxations are solved for this many failing histories, the likeliest first, and in this time.
+MOST_EXPLAINED, EXPLAINING_SECONDS = 50, 60
+FIGURES = ["objective", "bound"]
 
 
 @dataclass(frozen=True, eq=False)
 class Cause:
     """Why some scenarios fail: each by itself, or only when one plan must serve them all."""
 
-    scenarios: Array
+    scenarios: np.ndarray
     text: str
     findings: tuple[Finding, ...] = ()
     together: bool = False
@@ -51,7 +53,7 @@ class OutOfSample:
         )
         self._check()
 
-    def having(self, outcome: str) -> Array:
+    def having(self, outcome: str) -> np.ndarray:
         return np.flatnonzero(self.scenarios["outcome"] == outcome)
 
     @property
@@ -68,26 +70,35 @@ class OutOfSample:
         if self.feasible:
             self.scenarios["outcome"] = SERVED
 
-    def solve_apart(self) -> None:
-        """Solve each undecided scenario as if known in advance; equal ones only once."""
+    def solve_apart(self, *, priced: bool) -> None:
+        """Solve each undecided scenario as if known in advance; equal ones only once.
+
+        Unless it is to be `priced`, any plan will do, and its cost is kept if within the gap.
+        """
         waiting = self.having(UNDECIDED)
         twin = _first_twin(self.tree)[waiting]
-        found = self.solver.wait_and_see(self.case, self.tree, np.unique(twin), self.design)
+        priced = priced or is_tiny(self.case, len(self.tree.nodes))
+        solver = self.solver if priced else self.solver.for_any_plan()
+        found = solver.wait_and_see(self.case, self.tree, np.unique(twin), self.design)
+        if not priced:
+            allowed = max(self.solver.settings.gap, 1e-9) * found["objective"].abs()
+            found.loc[~(found["objective"] - found["bound"] <= allowed), FIGURES] = np.nan
         self.scenarios.loc[waiting] = found.loc[twin].set_axis(waiting)
 
     def find_causes(self, *, explain: bool) -> None:
         """Give every failure a cause. `explain` also finds the limits that bind."""
         found = sorted(self._failing_histories(), key=lambda one: -self.probability[one[2]].sum())
-        for rank, (horizon, positions, scenarios) in enumerate(found):
-            self._add(horizon, positions, scenarios, explain and rank < MOST_EXPLAINED)
         if self.feasible is False and len(self.having(SERVED)) == len(self.scenarios):
             horizon, positions = conflict(self.case, self.tree, self.design, self.solver)
             scenarios = np.flatnonzero(np.isin(horizon.history, positions))
-            if explain:
-                self._add(horizon, positions, scenarios, explain)
-            else:  # one scenario through each history is enough to show the conflict
-                _, first = np.unique(horizon.history[scenarios], return_index=True)
-                self._add(horizon, positions, scenarios[first], explain)
+            if not explain:  # one scenario through each history is enough to show the conflict
+                scenarios = scenarios[np.unique(horizon.history[scenarios], return_index=True)[1]]
+            found.append((horizon, positions, scenarios))
+        solver = self.solver.briefly(EXPLAINING_SECONDS, self.case, self.tree)
+        for rank, failure in enumerate(found):
+            self.causes.append(
+                _cause(*failure, solver if explain and rank < MOST_EXPLAINED else None)
+            )
         self.causes.sort(key=lambda cause: -round(self.probability[cause.scenarios].sum(), 12))
 
     def _check(self) -> None:
@@ -99,40 +110,38 @@ class OutOfSample:
             findings = proofs[proof]
             self.causes.append(Cause(np.flatnonzero(first == proof), sentences(findings), findings))
 
-    def _failing_histories(self) -> Iterator[tuple[Horizon, Array, Array]]:
+    def _failing_histories(self) -> Iterator[tuple[Horizon, np.ndarray, np.ndarray]]:
         """The shortest failing start of each failure that has no cause yet, and its scenarios."""
         failed = (self.scenarios["outcome"] == FAILED).to_numpy()
         waiting = failed.copy()
         for cause in self.causes:
             waiting[cause.scenarios] = False
         served = self.having(SERVED)
-        for horizon in horizons(self.case, self.tree):
+        for horizon in horizons(self.case, self.tree, self.design) if waiting.any() else ():
             history = _first_twin(horizon.tree)[horizon.history]
             # A history that a served scenario starts with is not to blame.
             suspects = np.setdiff1d(history[waiting], history[served])
             if len(horizon.tree.nodes) < len(self.tree.nodes):
                 quick = self.solver.for_any_plan()
-                tried = quick.wait_and_see(horizon.case, horizon.tree, suspects, self.design)
+                tried = quick.wait_and_see(horizon.case, horizon.tree, suspects, horizon.design)
                 suspects = suspects[tried["outcome"] == FAILED]
             for suspect in suspects:
                 yield horizon, np.array([suspect]), np.flatnonzero(waiting & (history == suspect))
             waiting &= ~np.isin(history, suspects)
 
-    def _add(self, horizon: Horizon, positions: Array, scenarios: Array, explain: bool) -> None:
-        part, together = horizon.only(positions), len(positions) > 1
-        names = named_histories(part)
-        relaxation = relax(horizon.case, part, self.design, self.solver) if explain else None
-        findings = relaxation.findings if relaxation else ()
-        text = sentences(findings)
-        if together:
-            text = f"No one plan serves all of these: {names}. {text}".strip()
-        elif {when(finding.events) for finding in findings} != {names}:
-            # The cheapest change can lie in a period before the one that fails.
-            text = f"There is no plan for {names}. {text}".strip()
-        self.causes.append(Cause(scenarios, text, findings, together))
+
+def _cause(
+    horizon: Horizon, positions: np.ndarray, scenarios: np.ndarray, solver: SharedSolver | None
+) -> Cause:
+    part, together = horizon.only(positions), len(positions) > 1
+    remedies = solver and find_remedies(horizon.case, part, horizon.design, solver)
+    findings = remedies.findings if remedies else ()
+    opening = "No one plan serves all of these:" if together else "There is no plan for"
+    text = f"{opening} {named_histories(part)}. {sentences(findings)}".strip()
+    return Cause(scenarios, text, findings, together)
 
 
-def _first_twin(tree: Tree) -> Array:
+def _first_twin(tree: Tree) -> np.ndarray:
     """For each scenario, the first one with the same events and multipliers."""
     kinds = tree.nodes.groupby(OUTCOME_COLUMNS).ngroup().to_numpy()[tree.paths]
     _, first, group = np.unique(kinds, axis=0, return_index=True, return_inverse=True)

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from loopwright.analysis.evaluation.evaluate import (
-    Evaluation,
     conclude,
     evaluate_design,
     needs_samples,
 )
 from loopwright.analysis.evaluation.out_of_sample import OutOfSample
+from loopwright.analysis.evaluation.result import Evaluation
 from loopwright.analysis.solving import FAILED, SharedSolver
 from loopwright.case.case import Case
 from loopwright.config.solver import Risk, SolverSettings
@@ -19,7 +19,6 @@ from loopwright.config.tree import TreeSettings
 from loopwright.plan import design_of
 from loopwright.plan.solution import Solution
 from loopwright.plan.solving import solve
-from loopwright.plan.verifier import Array
 from loopwright.solve.solution import Control
 from loopwright.tree import keep_scenarios, source_tree, tree_fits
 from loopwright.tree.tree import Tree
@@ -111,14 +110,11 @@ def _for_round(control: Control, number: int) -> Control:
     return replace(control, checkpoint=path and path.with_name(f"{path.name}-round-{number}"))
 
 
-def _to_put_back(trial: OutOfSample) -> Array:
+def _to_put_back(trial: OutOfSample) -> np.ndarray:
     """Scenarios that rule the design out. Costs are not needed here, so any plan will do."""
-    thorough, trial.solver = trial.solver, trial.solver.for_any_plan()
     if not trial.feasible and not len(trial.having(FAILED)):
-        trial.solve_apart()
-        trial.scenarios[["objective", "bound"]] = np.nan  # too rough to report
+        trial.solve_apart(priced=False)
     trial.find_causes(explain=False)
-    trial.solver = thorough
     chosen = [
         cause.scenarios
         if cause.together

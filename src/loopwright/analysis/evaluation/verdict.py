@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from loopwright.analysis.infeasibility.findings import number
+from loopwright.analysis.infeasibility.findings import number, percent
+from loopwright.io.names import listed
 
 
 def verdict(summary: Mapping[str, Any]) -> str:
@@ -11,7 +12,21 @@ def verdict(summary: Mapping[str, Any]) -> str:
     text = _on_tree(summary) if summary["sampling"] is None else _on_samples(summary)
     if undecided and undecided < summary["scenarios"]:
         text += f" {undecided:,} more were undecided when the evaluation stopped."
-    return text
+    return text + _freedom(summary)
+
+
+def _freedom(summary: Mapping[str, Any]) -> str:
+    """What the figures owe to choices that the design does not make."""
+    free, adaptive = (listed(summary[key], 4) for key in ("free_sites", "adaptive_sites"))
+    if summary["undecided_scenarios"] == summary["scenarios"]:
+        return ""
+    text = free and f" The design leaves the sizes or dates of {free} free"
+    if summary["feasible"]:
+        text += free and ", so they were chosen for this tree."
+        return text + (adaptive and f" The later moves of {adaptive} were planned afresh.")
+    return text + (
+        free and ", and each scenario chose its own: any one schedule fails at least as often."
+    )
 
 
 def _on_tree(summary: Mapping[str, Any]) -> str:
@@ -24,7 +39,7 @@ def _on_tree(summary: Mapping[str, Any]) -> str:
         return "The evaluation stopped before it was known whether the design holds."
     if failed:
         least = "at least " if summary["undecided_scenarios"] else ""
-        share = _percent(summary["failure_probability_range"][0])
+        share = percent(summary["failure_probability_range"][0])
         return (
             f"The design fails with a probability of {least}{share}: {failed:,} of {count:,} "
             "scenarios cannot be served even if known in advance."
@@ -41,7 +56,7 @@ def _on_samples(summary: Mapping[str, Any]) -> str:
     sampling, count = summary["sampling"], summary["scenarios"]
     if summary["undecided_scenarios"] == count:
         return "The evaluation stopped before any sample was decided."
-    low, high = map(_percent, sampling["failure_interval"])
+    low, high = map(percent, sampling["failure_interval"])
     return (
         f"The design fails in {summary['failed_scenarios']:,} of {count:,} samples, each known in "
         f"advance: a probability of {low} to {high}, at {sampling['confidence']:.0%} confidence."
@@ -55,7 +70,3 @@ def sampled_cost(sampling: Mapping[str, Any]) -> str:
         return ""
     low, high = map(number, interval)
     return f" With that foresight, a served scenario costs {low} to {high} on average."
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:.3g}%"

@@ -24,7 +24,6 @@ def failing_nodes(
     case: Case, tree: Tree, design: Design | None = None
 ) -> tuple[np.ndarray, list[tuple[Finding, ...]]]:
     """Each node's position in a list of proofs, or -1 where there is none, and that list."""
-    design = None if design is None else design if isinstance(design, Design) else Design(design)
     keys, sizes = ["period", *OUTCOME_COLUMNS], case.data.sizes
     kind = tree.nodes.groupby(keys, sort=False).ngroup().to_numpy()
     distinct = tree.nodes.drop_duplicates(keys)

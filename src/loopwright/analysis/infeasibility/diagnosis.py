@@ -1,6 +1,6 @@
 """Why a case is infeasible."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from itertools import groupby
 from typing import Any
@@ -8,21 +8,28 @@ from typing import Any
 import numpy as np
 
 from loopwright.analysis.infeasibility.checks import failing_nodes
-from loopwright.analysis.infeasibility.findings import Finding, named_histories
-from loopwright.analysis.infeasibility.relaxation import Options, relax
+from loopwright.analysis.infeasibility.findings import (
+    Finding,
+    named_histories,
+    sentences,
+    split_message,
+)
+from loopwright.analysis.infeasibility.relaxation import Remedies, find_remedies
 from loopwright.analysis.infeasibility.search import conflict, failing_history
-from loopwright.analysis.solving import Design, SharedSolver
+from loopwright.analysis.solving import SharedSolver
 from loopwright.case.case import Case
+from loopwright.case.design import Design
 from loopwright.config.solver import SolverSettings
 from loopwright.plan.files import FORMAT_VERSION
 from loopwright.solve.solution import Control
 from loopwright.tree import model_size
 from loopwright.tree.tree import Tree
 
-# Up to this many variables, the whole tree is relaxed at once.
-SMALL_MODEL = 2_000
+# Up to so many variables the whole tree is relaxed at once: every limit, or the user's rules.
+SMALL_MODEL, MEDIUM_MODEL = 2_000, 50_000
 # How many failing outcomes the checks report; a sampled tree can have thousands.
 MOST_PROOFS = 20
+WHOLE = "the whole tree"
 
 
 def quick_checks(case: Case, tree: Tree, design: Design | None = None) -> dict[str, Any] | None:
@@ -38,8 +45,7 @@ def quick_checks(case: Case, tree: Tree, design: Design | None = None) -> dict[s
     )
     if len(proofs) > MOST_PROOFS:
         scope += f" {len(proofs) - MOST_PROOFS} more outcomes fail and are not listed."
-    headline = f"{_subject(design)} {proofs[0][0].message}"
-    return _diagnosis("check", headline, scope, list(findings.values()))
+    return _diagnosis("check", design, proofs[0][0].message, scope, list(findings.values()))
 
 
 def diagnose(
@@ -55,30 +61,30 @@ def diagnose(
         return found
     solver = SharedSolver.of(settings, control)
     solver.control.on_message("Looking for the smallest change of limits that gives a plan.")
-    part, covers, blame = tree, "the whole tree", ""
-    if model_size(case, len(tree.nodes)) > SMALL_MODEL:
+    size, remedies, covers = model_size(case, len(tree.nodes)), None, WHOLE
+    if size <= MEDIUM_MODEL:
+        remedies = find_remedies(case, tree, design, solver, rules_only=size > SMALL_MODEL)
+    if remedies is None and size > SMALL_MODEL:
         alone = failing_history(case, tree, design, solver)
         horizon, positions = alone or conflict(case, tree, design, solver)
-        case, part = horizon.case, horizon.only(positions)
-        names = named_histories(part)
+        part = horizon.only(positions)
+        remedies = find_remedies(horizon.case, part, horizon.design, solver)
         if len(part.nodes) < len(tree.nodes):
-            covers = f"{'this history' if alone else 'these histories together'}: {names}"
-            blame = " Other histories and later periods may need more."
+            which = "this history" if len(positions) == 1 else "these histories together"
+            covers = f"{which}: {named_histories(part)}"
 
-    relaxation = relax(case, part, design, solver)
-    if relaxation is not None:
-        first = [finding for finding in relaxation.findings if finding.option == 1]
-        more = f" That is the largest of {len(first)} changes." if len(first) > 1 else ""
-        headline = f"{_subject(design)} {first[0].message}{more}"
-        scope = _scope(relaxation, covers, solver.settings.gap) + blame
-        return _diagnosis("relaxation", headline, scope, relaxation.findings)
+    if remedies is not None:
+        scope = _scope(remedies, covers, solver.settings.gap)
+        return _diagnosis("relaxation", design, _reason(remedies), scope, remedies.findings)
     if solver.spent:
-        headline = f"{_subject(design)} The search for the reason was stopped."
         scope = f"There is no plan for {covers}. Allow more time to learn which limits bind."
-        return _diagnosis("undecided", headline, scope)
-    headline = f"{_subject(design)} No change of demand or of any limit was found that gives one."
-    scope = f"The search covered {covers}. Look at the lanes, the splits and the initial stock."
-    return _diagnosis("none", headline, scope)
+        return _diagnosis("undecided", design, "The search for the reason was stopped.", scope)
+    reason = "No change of demand or of any limit was found that gives one."
+    scope = (
+        f"The search covered {covers}. Look at the lanes, the splits, the recipes, the initial "
+        "stock, and the sites' status and earliest."
+    )
+    return _diagnosis("none", design, reason, scope)
 
 
 def diagnosis_text(diagnosis: Mapping[str, Any], most: int = 10) -> str:
@@ -86,38 +92,58 @@ def diagnosis_text(diagnosis: Mapping[str, Any], most: int = 10) -> str:
     lines = [diagnosis["headline"]]
     findings = diagnosis["findings"]
     for option, group in groupby(findings if len(findings) > 1 else [], lambda one: one["option"]):
-        messages = [f"  {finding['message']}" for finding in group]
-        rest = [f"  ... and {len(messages) - most} more."] if len(messages) > most else []
+        members = list(group)
+        rest = [f"  ... and {len(members) - most} more."] if len(members) > most else []
         title = f"Option {option}:" if diagnosis["method"] == "relaxation" else "All findings:"
-        lines += [title, *messages[:most], *rest]
+        lines += [title, *_by_history(members[:most]), *rest]
     return "\n".join([*lines, diagnosis["scope"]])
 
 
-def _scope(relaxation: Options, covers: str, gap: float) -> str:
-    smallest = (
-        f"the smallest total change (within {np.format_float_positional(100 * gap, 6, trim='-')}%)"
-    )
-    if not relaxation.proven:
+def _by_history(findings: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    groups: dict[str, list[str]] = {}
+    for opening, clause in map(split_message, findings):
+        groups.setdefault(opening, []).append(clause)
+    for opening, clauses in groups.items():
+        if len(clauses) == 1:
+            yield f"  {opening}, {clauses[0]}"
+        else:
+            yield from (f"  {opening}:", *(f"    {clause}" for clause in clauses))
+
+
+def _reason(remedies: Remedies) -> str:
+    options = [list(group) for _, group in groupby(remedies.findings, lambda one: one.option)]
+    if len(rivals := remedies.rivals) > 1:
+        names = f"{', '.join(map(str, rivals[:-1]))} and {rivals[-1]}"
+        changes = sentences([option[0] for option in options[: len(rivals)]])
+        return f"{names} cannot {'both' if len(rivals) == 2 else 'all'} hold. {changes}"
+    first, *others = options[0]
+    return first.message + (f" That is the first of {len(others) + 1} changes." if others else "")
+
+
+def _scope(remedies: Remedies, covers: str, gap: float) -> str:
+    within = np.format_float_positional(100 * gap, 6, trim="-")
+    smallest = f"the smallest total change (within {within}%)"
+    if not remedies.proven:
         smallest = "the smallest total change found (a smaller may exist)"
-    if len(relaxation.scopes) == 1:
-        return f"This is {smallest} that gives a plan for {covers}."
-    scopes = ", ".join(f"option {n} {scope}" for n, scope in enumerate(relaxation.scopes, start=1))
-    return f"Each option is {smallest} that gives a plan for {covers}. They may change: {scopes}."
-
-
-def _subject(design: Design | None) -> str:
-    return (
-        "The case has no feasible plan." if design is None else "The design has no feasible plan."
-    )
+    if len(remedies.scopes) == 1:
+        text = f"This is {smallest} that gives a plan for {covers}."
+        text += f" It may change {remedies.scopes[0]}."
+    else:
+        scopes = ", ".join(f"option {n + 1} {scope}" for n, scope in enumerate(remedies.scopes))
+        text = f"Each option is {smallest} that gives a plan for {covers}."
+        text += f" They may change: {scopes}."
+    if covers != WHOLE:
+        return f"{text} Other histories and later periods may need more."
+    return f"The changes are for {remedies.history}. {text}" if remedies.history else text
 
 
 def _diagnosis(
-    method: str, headline: str, scope: str, findings: Sequence[Finding] = ()
+    method: str, design: Design | None, reason: str, scope: str, findings: Sequence[Finding] = ()
 ) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "method": method,
-        "headline": headline,
+        "headline": f"The {'case' if design is None else 'design'} has no feasible plan. {reason}",
         "scope": scope,
         "findings": list(map(asdict, findings)),
     }

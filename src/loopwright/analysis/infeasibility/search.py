@@ -1,54 +1,33 @@
 """Narrow an infeasible tree down to the few histories that are to blame."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from loopwright.analysis.solving import FAILED, Design, SharedSolver
+from loopwright.analysis.infeasibility.horizon import Horizon, horizons
+from loopwright.analysis.solving import FAILED, SharedSolver
 from loopwright.case.case import Case
-from loopwright.plan.verifier import Array
+from loopwright.case.design import Design
 from loopwright.tree import realise
 from loopwright.tree.tree import Tree
 
 # The search for a failing history tries this many, and then ever larger batches.
-FIRST_BATCH = 12
-
-
-@dataclass(frozen=True, eq=False)
-class Horizon:
-    """A case and a tree cut off after some period. If this is infeasible, so is the whole.
-
-    Nothing in the model is required of the last period alone, so a cut only drops constraints.
-    """
-
-    case: Case
-    tree: Tree
-    history: Array  # for each scenario of the whole tree, the position of its start in tree.paths
-
-    def only(self, positions: Array) -> Tree:
-        positions = np.sort(positions)
-        return Tree(self.tree.along(positions, np.full(len(positions), 1 / len(positions))))
-
-
-def horizons(case: Case, tree: Tree) -> Iterator[Horizon]:
-    """From the first period alone to the whole tree."""
-    for stage in range(tree.paths.shape[1]):
-        nodes = tree.nodes[tree.stage <= stage]
-        short = replace(case, data=case.data.isel(period=slice(stage + 1)))
-        yield Horizon(short, Tree(nodes), tree.paths[:, stage] - np.argmax(tree.stage == stage))
+FIRST_BATCH = 2
+VARYING = ("demand", "supply_min", "supply_max", "rate", "arisings", "availability")
 
 
 def failing_history(
     case: Case, tree: Tree, design: Design | None, solver: SharedSolver
-) -> tuple[Horizon, Array] | None:
+) -> tuple[Horizon, np.ndarray] | None:
     """One of the shortest histories that fail even when known in advance."""
-    for horizon in horizons(case, tree):
+    solver = solver.for_any_plan()
+    for horizon in horizons(case, tree, design):
         order = _extremes_first(horizon)
+        doubling = FIRST_BATCH * 4 ** np.arange(int(np.log2(len(order))) + 1)
         for version in _easy_first(horizon.case):
-            doubling = FIRST_BATCH * 2 ** np.arange(int(np.log2(len(order))) + 1)
             for batch in np.split(order, doubling[doubling < len(order)]):
-                tried = solver.for_any_plan().wait_and_see(version, horizon.tree, batch, design)
+                tried = solver.wait_and_see(version, horizon.tree, batch, horizon.design)
                 failed = batch[tried["outcome"] == FAILED]
                 if len(failed):
                     return horizon, failed[:1]
@@ -57,20 +36,21 @@ def failing_history(
 
 def conflict(
     case: Case, tree: Tree, design: Design | None, solver: SharedSolver
-) -> tuple[Horizon, Array]:
+) -> tuple[Horizon, np.ndarray]:
     """Histories of an infeasible tree that no one plan serves; given time, none is spare."""
-    *shorter, horizon = horizons(case, tree)
-    for candidate in shorter:
-        if solver.outcome(candidate.case, candidate.tree, design) == FAILED:
-            horizon = candidate
-            break
+
+    def fails(horizon: Horizon, part: Tree) -> bool:
+        return solver.outcome(horizon.case, part, horizon.design) == FAILED
+
+    *shorter, whole = horizons(case, tree, design)
+    horizon = next((one for one in shorter if fails(one, one.tree)), whole)
     kept = np.arange(len(horizon.tree.paths))
     size = len(kept)
     while size > 1 and not solver.spent:
         size = (size + 1) // 2
         for part in np.split(kept, range(size, len(kept), size)):
             rest = np.setdiff1d(kept, part)
-            if len(rest) and solver.outcome(horizon.case, horizon.only(rest), design) == FAILED:
+            if len(rest) and fails(horizon, horizon.only(rest)):
                 kept = rest
     return horizon, kept
 
@@ -82,13 +62,18 @@ def _easy_first(case: Case) -> Iterator[Case]:
     yield case
 
 
-def _extremes_first(horizon: Horizon) -> Array:
-    """Limits break where demand, supply or returns are at their highest or lowest."""
+def _extremes_first(horizon: Horizon) -> np.ndarray:
+    """Limits break where the random values are at their highest or lowest.
+
+    Of two extremes the one with more to move comes first, since it tends to need the larger change.
+    """
     values = realise(horizon.case, horizon.tree)
-    distance = np.zeros(len(horizon.tree.paths))
-    for name in ("demand", "supply_min", "supply_max", "rate"):
-        amounts = np.nan_to_num(values[name].to_numpy(), posinf=0).sum(axis=(1, 2))
-        total = amounts[horizon.tree.paths].sum(axis=1)
+    distance, volume = np.zeros((2, len(horizon.tree.paths)))
+    for name in VARYING:
+        amounts = np.nan_to_num(values[name].to_numpy(), posinf=0)
+        total = amounts.reshape(len(amounts), -1).sum(axis=1)[horizon.tree.paths].sum(axis=1)
         if np.ptp(total) > 0:
-            distance += np.abs((total - total.min()) / np.ptp(total) - 0.5)
-    return np.argsort(-distance, kind="stable")
+            place = (total - total.min()) / np.ptp(total)
+            distance += np.abs(place - 0.5)
+            volume += -place if name in ("supply_max", "availability") else place
+    return np.lexsort((-volume, -distance.round(9)))

@@ -1,76 +1,39 @@
-"""Regret, and the values of the stochastic solution and of perfect information.
+"""The values of the stochastic solution, of waiting and of perfect information.
 
-Each is a difference of two optima that are known only between a proven bound and the cost of a
-plan, so each is an interval.
+Each is the difference of two optima, of which one relaxes the other, and so an interval.
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from loopwright.analysis.evaluation.out_of_sample import OutOfSample
+from loopwright.analysis.infeasibility.checks import failing_nodes
+from loopwright.analysis.information.interval import Interval
 from loopwright.analysis.solving import FAILED, SharedSolver
 from loopwright.case.case import Case
+from loopwright.case.design import Design
 from loopwright.config.solver import SolverSettings
 from loopwright.config.tree import TreeSettings
 from loopwright.io.folder import publish, recover
-from loopwright.plan import design_of, verify_plan
+from loopwright.plan import VerificationError, design_of, verify_plan
 from loopwright.plan.design import open_sites
 from loopwright.plan.files import FORMAT_VERSION, json_text, plain, read_json
 from loopwright.plan.provenance import provenance
-from loopwright.plan.solution import Solution
+from loopwright.plan.verifier.rules import Violation
 from loopwright.solve.solution import Control
 from loopwright.tree import build_tree
 from loopwright.tree.tree import Tree
 
-
-@dataclass(frozen=True)
-class Interval:
-    """A value between `low` and `high`. None is unknown; an infeasible problem is `infinite`."""
-
-    estimate: float | None = None
-    low: float | None = None
-    high: float | None = None
-    infinite: bool = False
-
-    @classmethod
-    def of(cls, objective: float | None, bound: float | None) -> "Interval":
-        return cls(objective, bound, objective)
-
-    def excess_over(self, smaller: "Interval") -> "Interval":
-        """The difference from a value that is known to be no larger."""
-        if smaller.infinite:
-            return Interval()
-        if self.infinite:
-            return Interval(infinite=True) if smaller.high is not None else Interval()
-
-        def minus(one: float | None, other: float | None) -> float | None:
-            return None if one is None or other is None else max(one - other, 0.0)
-
-        return Interval(
-            minus(self.estimate, smaller.estimate),
-            minus(self.low, smaller.high) or 0.0,
-            minus(self.high, smaller.low),
-        )
-
-
-def regret(evaluation: Mapping[str, Any], optimum: Mapping[str, Any]) -> dict[str, Any] | None:
-    """What a design costs beyond the best one, from its evaluation's and a full run's summaries.
-
-    None if the two cannot be compared.
-    """
-    if optimum["objective"] is None or optimum.get("design_fixed"):
-        return None
-    if evaluation["feasible"] is None or evaluation["basis"] != "tree":
-        return None
-    if _risk_that_counts(evaluation) != _risk_that_counts(optimum):
-        return None
-    cost = Interval.of(evaluation["objective"], evaluation["bound"])
-    cost = cost if evaluation["feasible"] else Interval(infinite=True)
-    return asdict(cost.excess_over(Interval.of(optimum["objective"], optimum["bound"])))
+# Each value is the first optimum less the second, which relaxes it.
+DIFFERENCES = {
+    "vss": ("expected_value_design", "stochastic"),
+    "evpi": ("stochastic", "wait_and_see"),
+    "value_of_waiting": ("planned_in_advance", "stochastic"),
+}
+ONLY_IF_ADAPTIVE = ("value_of_waiting", "planned_in_advance")
 
 
 def value_of_information(
@@ -81,47 +44,36 @@ def value_of_information(
     stochastic: tuple[float, float | None] | None = None,
     control: Control | None = None,
 ) -> dict[str, Any]:
-    """The VSS and the EVPI on a tree, the full one by default, in expected cost.
+    """The VSS, the value of waiting and the EVPI on a tree, the full one by default.
 
-    `stochastic` is the objective and bound of a risk-neutral run on that tree, if there is one.
+    All are in expected cost. `stochastic` is the objective and bound of a risk-neutral run on
+    that tree, if there is one.
     """
     solver, tree = SharedSolver.of(settings, control), tree or build_tree(case)
-    solutions = []
-
-    def optimum(on: Tree, solution: Solution) -> Interval:
-        solutions.append(solution)
-        if solution.plan is not None:
-            verify_plan(case, on, solution)
-        if solution.status == "infeasible":
-            return Interval(infinite=True)
-        return Interval.of(solution.objective, solution.bound)
-
-    best = Interval.of(*stochastic) if stochastic else optimum(tree, solver.solve(case, tree, None))
+    solves = _Optima(solver)
+    optima = {"stochastic": Interval.of(*stochastic) if stochastic else solves.of(case, tree)[0]}
     mean_tree = build_tree(case, TreeSettings(expected=True))
-    mean_solution = solver.solve(case, mean_tree, None)
-    mean, mean_design, sites = optimum(mean_tree, mean_solution), Interval(), None
-    if mean_solution.plan is not None:
-        trial = OutOfSample(case, tree, design_of(mean_solution, case, mean_tree), solver)
-        trial.solve_together(None)
-        mean_design = optimum(tree, trial.solution) if trial.solution else Interval(infinite=True)
-        sites = open_sites(case, trial.design)
-    foresight = _wait_and_see(case, tree, solver)
+    optima["expected_value"], design = solves.of(case, mean_tree)
+    optima["expected_value_design"] = Interval()
+    if design is not None:
+        optima["expected_value_design"], _ = solves.of(case, tree, design)
+    if (planned := _planned_in_advance(case)) is not None:
+        optima["planned_in_advance"], _ = solves.of(planned, tree)
+    optima["wait_and_see"] = _wait_and_see(case, tree, solver)
 
-    complete = all(solution.status in ("optimal", "infeasible") for solution in solutions)
-    intervals = {
-        "vss": mean_design.excess_over(best),
-        "evpi": best.excess_over(foresight),
-        "stochastic": best,
-        "wait_and_see": foresight,
-        "expected_value": mean,
-        "expected_value_design": mean_design,
+    values = {
+        name: solves.difference(optima, *pair)
+        for name, pair in DIFFERENCES.items()
+        if pair[0] in optima
     }
     information = {
         "format_version": FORMAT_VERSION,
         "case": case.name,
-        "status": "complete" if complete and not solver.spent else solver.why_stopped,
-        **{name: asdict(interval) for name, interval in intervals.items()},
-        "open_sites": sites,
+        "status": "complete" if solves.complete and not solver.spent else solver.why_stopped,
+        **dict.fromkeys(DIFFERENCES),
+        **dict.fromkeys(ONLY_IF_ADAPTIVE),
+        **{name: asdict(interval) for name, interval in (values | optima).items()},
+        "open_sites": None if design is None else open_sites(case, design),
         "scenarios": len(tree.paths),
         "tree": tree.origin,
         "seconds": solver.seconds,
@@ -139,7 +91,47 @@ def write_information(
 
 def load_information(folder: str | Path) -> dict[str, Any]:
     recover(Path(folder))
-    return read_json(Path(folder) / "information.json", "vss", "evpi")
+    content = read_json(Path(folder) / "information.json", "vss", "evpi")
+    return dict.fromkeys(ONLY_IF_ADAPTIVE) | content
+
+
+@dataclass
+class _Optima:
+    """Verified solves, and whether all of them reached the gap."""
+
+    solver: SharedSolver
+    complete: bool = True
+    turnover: float = 0.0
+
+    def of(
+        self, case: Case, tree: Tree, design: Design | None = None
+    ) -> tuple[Interval, Design | None]:
+        if failing_nodes(case, tree, design)[1]:
+            return Interval(infinite=True), None
+        solution = self.solver.leaving_time().solve(case, tree, design)
+        if solution.status == "infeasible":
+            return Interval(infinite=True), None
+        self.complete &= solution.status == "optimal"
+        if solution.plan is None:
+            return Interval.of(None, solution.bound), None
+        _, costs = verify_plan(case, tree, solution, design=design)
+        self.turnover = max(self.turnover, costs.gross)
+        return Interval.of(solution.objective, solution.bound), design_of(solution, case, tree)
+
+    def difference(self, optima: Mapping[str, Interval], larger: str, smaller: str) -> Interval:
+        if optima[larger].is_below(optima[smaller], self.turnover):
+            detail = f"{larger} costs {optima[larger].high:.10g}, below the bound of {smaller}"
+            raise VerificationError([Violation("bound", detail)])
+        return optima[larger].excess_over(optima[smaller])
+
+
+def _planned_in_advance(case: Case) -> Case | None:
+    """The case with a schedule, fixed before any event, for each adaptive site; None if none is."""
+    data = case.data
+    adaptive = (data["timing"] == "adaptive") & (data["layer"] != "customer")
+    if not (adaptive & (data["status"] != "closed")).any():
+        return None
+    return replace(case, data=data.assign(timing=data["timing"].where(~adaptive, "planned")))
 
 
 def _wait_and_see(case: Case, tree: Tree, solver: SharedSolver) -> Interval:
@@ -149,8 +141,3 @@ def _wait_and_see(case: Case, tree: Tree, solver: SharedSolver) -> Interval:
         return Interval(infinite=True)
     means = tree.scenario_probability @ found[["objective", "bound"]].to_numpy()
     return Interval.of(*(float(mean) if np.isfinite(mean) else None for mean in means))
-
-
-def _risk_that_counts(summary: Mapping[str, Any]) -> Mapping[str, float] | None:
-    risk = summary.get("risk")
-    return risk if risk and risk["cvar_weight"] else None

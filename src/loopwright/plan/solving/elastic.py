@@ -63,6 +63,7 @@ def least_relaxation(
     form = ExtensiveForm.of(model.compiled.program)
     # A breach counts in full, however unlikely its node.
     program = replace(form, weight=np.ones(len(form.weight))).joined()
+    program = replace(program, upper=np.where(_new_trade(case, model, form), 0, program.upper))
     task = partial(solve_milp, program, relative_gap=settings.gap, mip_max_stall_nodes=SEARCH_NODES)
     result = MilpResult()
     with workers_for(settings) as workers, suppress(Stopped, SolverError):
@@ -77,6 +78,22 @@ def least_relaxation(
     table = table.astype(dict.fromkeys(PLACES, object)).fillna(dict.fromkeys(PLACES, ""))
     table.attrs["proven"] = result.finished
     return table
+
+
+def _new_trade(case: Case, model: Model, form: ExtensiveForm) -> np.ndarray:
+    """The breaches by which a supplier or a customer would take up a product that it never has.
+
+    Buying finished goods from a mine would be the smallest change to most cases with recipes.
+    """
+    compiled = model.compiled
+    is_new = np.zeros(len(compiled.unit))
+    for limit in ("supply_max", "demand_max"):
+        if (labels := model.labels.get(f"breach_{limit}")) is not None:
+            trades = case.data[limit].values.any(axis=(0, 1))
+            is_new[labels.transpose(..., "entity", "product").values[..., ~trades]] = 1
+    is_new[-1] = 0  # the label of a variable that does not exist
+    by_node = [is_new[compiled.columns[outcome + 1]] for outcome in compiled.program.outcome]
+    return form.merge(Point(is_new[compiled.columns[0]], by_node)) > 0
 
 
 def _all_that_could_be_needed(formulation: Formulation) -> dict[str, np.ndarray]:
