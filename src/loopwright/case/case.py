@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 import xarray as xr
 
+from loopwright.case.extension import Extension
 from loopwright.case.origins import Origins
 from loopwright.case.units import Units
 from loopwright.io.errors import Problem
@@ -65,6 +66,7 @@ class Case:
 
     `tables` are the tables as given, before overrides: edit them and pass them to `load_case`.
     `loaded_digest` is of data, own_tree and distributions when loaded, to tell later edits.
+    `extension` holds the constraints and costs that a function of the user's has added.
     """
 
     name: str
@@ -78,6 +80,7 @@ class Case:
     origins: Origins = field(default_factory=Origins, repr=False)
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict, repr=False)
     loaded_digest: str = field(default="", repr=False)
+    extension: Extension | None = field(default=None, repr=False)
 
     @property
     def layer_words(self) -> dict[str, str]:

@@ -10,6 +10,9 @@ from loopwright.case.case import Case
 
 # In place of the position of a size.
 CLOSED, FREE = -1, -2
+# A status that no table gives. The site must be used, from when it likes: a planned one is open in
+# some period, and any other in the last.
+FORCED = "forced"
 
 
 @dataclass(frozen=True)

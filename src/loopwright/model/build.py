@@ -14,6 +14,7 @@ from loopwright.model.data import outcome_data
 from loopwright.model.families.arrivals import ARRIVALS
 from loopwright.model.families.balances import BALANCES
 from loopwright.model.families.carbon import CARBON
+from loopwright.model.families.custom import custom_family
 from loopwright.model.families.flow_limits import FLOW_LIMITS
 from loopwright.model.families.investment import INVESTMENT
 from loopwright.model.families.markets import MARKETS
@@ -62,9 +63,11 @@ class Formulation:
     def __init__(self, case: Case, tree: Tree, design: Design | None = None) -> None:
         if design is not None and not isinstance(design, Design):
             design = Design(design)
-        data, self._outcome = outcome_data(case, tree, design)
-        self._families = [family for family in FAMILIES if family.in_use(data)]
-        self._shortcuts = allowed_by(self._families, data)
+        data, self.outcome = outcome_data(case, tree, design)
+        self.families = [family for family in FAMILIES if family.in_use(data)]
+        if case.extension:
+            self.families.append(custom_family(case.extension))
+        self._shortcuts = allowed_by(self.families, data)
         may_always = data["may_reach"].all("period")
         free = self._shortcuts.free_sites & may_always & ~data["must_reach"].any(["period", "size"])
         self.data, self.tree = data.assign(must_reach=data["must_reach"] | free), tree
@@ -81,11 +84,11 @@ class Formulation:
         """With `elastic` limits, the cost is the amount by which they are broken, at any node."""
         with declaring(data["stage"].values) as declaration:
             builder = Builder(declaration, data, elastic)
-            for family in self._families:
+            for family in self.families:
                 family.add(builder)
             declaration.allows_mean_value_bound = self._shortcuts.mean_value
             tree = self.tree
             compiled = compile_program(
-                declaration, self._outcome, tree.parent, tree.probability, scale
+                declaration, self.outcome, tree.parent, tree.probability, scale
             )
         return Model(data.assign(sole_mode=sole_mode(builder)), tree, compiled, builder.labels)

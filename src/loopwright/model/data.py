@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from loopwright.case.case import Case
-from loopwright.case.design import CLOSED, FREE, Design
+from loopwright.case.design import CLOSED, FORCED, FREE, Design
 from loopwright.tree import realise
 from loopwright.tree.tree import Tree
 
@@ -43,6 +43,8 @@ def outcome_data(
     data = data.assign(period_discount=given["discount_factor"])
     data = data.assign(_network(data)).assign(_size_range(case, design))
     data = data.assign(_prices(data)).assign(_available(data))
+    wants_stock = case.extension.rewards("stock", data) if case.extension else False
+    data["wants_stock"] = xr.zeros_like(data["initial_stock"], dtype=bool) | wants_stock
     may_open = data["may_reach"].isel(period=stage, size=0, drop=True).drop_vars("period")
     return data.assign(may_open=may_open).transpose(*DIMENSION_ORDER, ...), outcome
 
@@ -115,7 +117,9 @@ def _size_range(case: Case, design: Design | None) -> dict[str, xr.DataArray]:
     may = data["has_size"] & (data["status"] != "closed")
     may = may & ((period >= data["earliest"]) | (size <= data["existing"]))
     must = (data["status"] == "open") & (size == 0) & (period >= 0)
-    is_start, must_be_used = data["timing"] == "start", xr.zeros_like(data["timing"], dtype=bool)
+    is_start, is_forced = data["timing"] == "start", data["status"] == FORCED
+    must_be_used = is_forced & (data["timing"] == "planned")
+    must = must | (is_forced & ~must_be_used & (size == 0) & (period == period[-1].item()))
     if design is not None:
         held = xr.DataArray(design.held_sizes(case), dims=("period", "entity"))
         is_used = data["timing"].copy(data=design.is_used(case))

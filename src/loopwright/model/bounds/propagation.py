@@ -69,11 +69,12 @@ def forward(network: Network, most: Ceilings) -> None:
     available = most.carried + yielded
     most.cap("batches", over_recipe(available, network.inputs, np.minimum))
     most.cap("outflow", np.where(network.supplier, np.inf, available))
-    # A supplier can stock new material, but only its minimum stock is a reason to.
+    # A supplier can stock new material, but only its minimum or a user's term is a reason to.
     made_up = np.where(
         network.weight > 0, ratio(network["storage_min"][:, None], network.weight), 0
     )
-    most.cap("stock", available + network.supplier * made_up)
+    made_up = np.where(network["wants_stock"], np.inf, made_up)
+    most.cap("stock", available + times(network.supplier, made_up))
     most.cap("flow", most.outflow[:, network.origin])
 
     lanes = network.split_lanes

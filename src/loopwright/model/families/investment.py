@@ -142,15 +142,15 @@ def _change(
         builder.require(f"{name}_min", grown - now + then, ">=", where=in_doubt)
         builder.require(f"{name}_after", grown - now, "<=", where=may_grow)
         builder.require(f"{name}_before", grown + then, "<=", 1.0, where=may_grow)
-    _charge(builder, growth, steps["growing"] + steps["shrinking"])
-    _charge(builder, after, steps["running"] - steps["shrinking"])
-    _charge(builder, before, steps["shrinking"])
+    charge_levels(builder, growth, steps["growing"] + steps["shrinking"])
+    charge_levels(builder, after, steps["running"] - steps["shrinking"])
+    charge_levels(builder, before, steps["shrinking"])
     if builder.data.sizes["site_limit"]:
         builder.expressions[f"sites{suffix}"] = terms(after.isel(size=0, drop=True))
         builder.expressions[f"investment{suffix}"] = (terms(growth) * steps["invested"]).sum("size")
 
 
-def _charge(builder: Builder, labels: xr.DataArray, price: xr.DataArray) -> None:
+def charge_levels(builder: Builder, labels: xr.DataArray, price: xr.DataArray) -> None:
     """Prices of investment are certain, so what the first stage settles is paid once a period."""
     price = price.where(labels >= 0, 0)
     if not price.any():

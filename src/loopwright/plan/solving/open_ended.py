@@ -100,7 +100,8 @@ class OpenEnded:
             & np.isinf(data["most_batches"])
             & ~(np.isfinite(data["capacity"]) & data["has_size"]).any("size")
         )
-        over["batches"] &= ~is_idle.transpose(*data["most_batches"].dims).values
+        if not (self._case.extension and self._case.extension.uses("batches")):
+            over["batches"] &= ~is_idle.transpose(*data["most_batches"].dims).values
         return over
 
     def _capped(self, multiple: float) -> xr.Dataset:
