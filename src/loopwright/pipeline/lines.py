@@ -6,7 +6,7 @@ from typing import Any
 
 from loopwright.analysis import diagnosis_text
 from loopwright.plan import Run
-from loopwright.report import StudyResults, summary_text, words
+from loopwright.report import StudyResults, study_text, words
 from loopwright.report.answer import design_change, lead_run
 from loopwright.report.results import RunResult
 
@@ -38,15 +38,12 @@ def information(values: Mapping[str, Any]) -> str:
 
 def study_answer(results: StudyResults, baseline: str | None) -> str:
     """The answer of the run that leads the study, and what it saves against the baseline."""
-    others = tuple(result for result in results.main_runs if result.name != baseline)
-    lead = lead_run(replace(results, runs=others or results.runs))
-    if lead is None or lead.run is None:
-        return "No run has a result."
-    parts = [f"The answer, from the run {lead.name}:", summary_text(lead.run, lead.evaluation)]
     today = results.find(baseline)
-    if today and today is not lead and lead.has_plan:
-        parts.append(f"\n{_saving(today, lead)}")
-    return "\n".join(parts)
+    others = replace(results, runs=tuple(result for result in results.runs if result is not today))
+    lead = lead_run(others) if others.main_runs else None
+    if today is None or lead is None or not lead.has_plan:
+        return study_text(results)
+    return f"{study_text(others)}\n\n{_saving(today, lead)}"
 
 
 def _saving(today: RunResult, lead: RunResult) -> str:
@@ -56,10 +53,13 @@ def _saving(today: RunResult, lead: RunResult) -> str:
     change = abs(before - after)
     share = f" ({words.percent(change / abs(before))})" if before else ""
     verb = "saves" if after <= before else "adds"
-    moves = design_change(today.open_sites, lead.open_sites) or "uses the same sites"
+    moves = design_change(today.timelines, lead.timelines) or "has the same design"
     text = f"Against {today.name}, it {verb} {words.rounded(change)}{share} and {moves}."
     if today.summary["tree"] != lead.summary["tree"]:
         text += " The two costs are over different scenario trees."
+    unproven = (abs(r.summary["objective"]) * (r.summary["gap"] or 0) for r in (today, lead))
+    if change < sum(unproven):
+        text += " That is less than the gaps of the two solves."
     return text
 
 
