@@ -119,6 +119,17 @@ def test_every_run_that_sees_only_part_of_the_uncertainty_is_evaluated():
     ]
 
 
+@pytest.mark.parametrize("factor", ["demand", "prices", "availability"])
+@pytest.mark.parametrize("name", ["tables", "case.xlsx"])
+def test_three_factors_are_the_full_tree_unless_the_case_has_more(tmp_path, factor, name):
+    events = f"factor,event,probability\n{factor},low,0.5\n{factor},high,0.5"
+    write_workbook(write_case(tmp_path / "tables", events=events, **PAIR), tmp_path / "case.xlsx")
+    three = {"name": "three", "tree": {"uncertain": ["supply", "demand", "returns"]}}
+    found = study(three, {"name": "mean", "tree": {"expected": True}}, case=str(tmp_path / name))
+    assert found.is_evaluated(found.runs["three"]) == (factor != "demand")
+    assert found.reference(found.runs["mean"]) == ("three" if factor == "demand" else None)
+
+
 @pytest.mark.parametrize("suffix", [".xlsx", ".xlsm"])
 def test_a_workbook_in_a_folder_is_an_input_and_its_distributions_are_seen(tmp_path, suffix):
     tables = {"distributions": "factor,distribution,sd\ndemand,normal,0.1", **PAIR}

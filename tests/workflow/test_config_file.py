@@ -41,7 +41,8 @@ def test_names_stay_as_typed_and_empty_keys_are_left_out(read, named):
         named=named,
     )
     run = study.runs["a"]
-    assert (run.description, run.information, run.tree.is_full) == ("2030-01-31", True, True)
+    assert (run.description, run.information) == ("2030-01-31", True)
+    assert run.tree.is_full_given(lambda factor: True)
     assert (run.solver.gap, run.solver.threads) == (0.01, None)
     assert (run.overrides[0].where, run.overrides[0].set) == (
         {"entity": ["NO", "01067", "1.10"]},

@@ -8,12 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from loopwright.config.keys import DesignOf, RunConfig, StudyConfig
+from loopwright.config.survey import may_be_uncertain, table_name, table_names
 from loopwright.config.sweeps import merged, swept_runs
 from loopwright.config.validation import Location, Places, parse
-from loopwright.io.digests import sheet_names
 from loopwright.io.errors import InputError, Problem
-from loopwright.io.files import WORKBOOK_SUFFIXES
-from loopwright.io.names import fold, suggestion
+from loopwright.io.names import suggestion
 
 
 @dataclass(frozen=True)
@@ -38,16 +37,17 @@ class Study:
         if run.evaluation.enabled is not None:
             return run.evaluation.enabled
         # With continuous distributions, even the full tree holds only part of what can happen.
-        continuous = "distributions" in self._table_names | set(map(_table_name, run.tables))
-        return not run.tree.is_full or continuous or run.evaluation.samples is not None
+        continuous = "distributions" in self._table_names | set(map(table_name, run.tables))
+        return not self.is_full(run) or continuous or run.evaluation.samples is not None
+
+    def is_full(self, run: RunConfig) -> bool:
+        """Whether the run's tree holds every scenario of its case."""
+        case = Path(self.config.case)
+        return run.tree.is_full_given(lambda factor: may_be_uncertain(factor, case, run.tables))
 
     @cached_property
     def _table_names(self) -> set[str]:
-        case = Path(self.config.case)
-        files = list(case.iterdir()) if case.is_dir() else [case]
-        workbooks = [file for file in files if file.suffix.lower() in WORKBOOK_SUFFIXES]
-        sheets = [sheet for workbook in workbooks for sheet in sheet_names(workbook)]
-        return set(map(_table_name, [*(file.stem for file in files), *sheets]))
+        return table_names(Path(self.config.case))
 
     def run_folder(self, name: str) -> Path:
         return self.folder / "runs" / name
@@ -92,7 +92,7 @@ class Study:
             other
             for other in self.runs.values()
             if other.name != run.name
-            and other.tree.is_full
+            and self.is_full(other)
             and other.design is None
             and _problem(other) == _problem(run)
         ]
@@ -133,11 +133,6 @@ def read_study(values: Mapping[str, Any], places: Places | None = None) -> Study
     if problems:
         raise InputError(dict.fromkeys(problems))
     return study
-
-
-def _table_name(name: str) -> str:
-    """Windows hides suffixes, so some files get two."""
-    return fold(name).partition(".")[0]
 
 
 def _problem(run: RunConfig) -> tuple[Any, ...]:

@@ -1,5 +1,6 @@
 """What a user can choose about the scenario tree. Imports no numerical library."""
 
+from collections.abc import Callable
 from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, PositiveInt, field_validator, model_validator
@@ -7,6 +8,8 @@ from pydantic import Field, PositiveInt, field_validator, model_validator
 from loopwright.config.solver import Settings
 
 Factor = Literal["supply", "demand", "returns", "prices", "availability"]
+# A config from before these existed names all factors without them.
+OPTIONAL_FACTORS = ("prices", "availability")
 
 
 class TreeSettings(Settings):
@@ -67,11 +70,12 @@ class TreeSettings(Settings):
     def reduces(self) -> bool:
         return self.reduce is not None or self.keep is not None
 
-    @property
-    def is_full(self) -> bool:
-        """Whether the tree holds every scenario of the case."""
-        varies = all(map(self.varies, get_args(Factor)))
-        return varies and not self.sample and self.keep is None and not self.reduce
+    def is_full_given(self, is_uncertain: Callable[[str], bool]) -> bool:
+        """Whether the tree holds every scenario of a case with these uncertain factors."""
+        if self.expected or self.sample or self.keep is not None or self.reduce:
+            return False
+        held = (factor for factor in get_args(Factor) if not self.varies(factor))
+        return all(factor in OPTIONAL_FACTORS and not is_uncertain(factor) for factor in held)
 
     def varies(self, factor: str) -> bool:
         """Whether the tree branches on this factor."""
