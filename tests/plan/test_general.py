@@ -53,6 +53,7 @@ def test_a_site_that_reopens_pays_its_fixed_cost_again():
         ("balance", change("recipes", "input", 2.1, recipe="make", product="ore")),
         ("storage", change("entities", "storage_max", 15.9, entity="f")),
         ("flow_max", change("freight", "flow_max", 0.5, product="code")),
+        ("load", change("loads", "load_max", 0, origin="s", destination="c")),
         ("batches", change("production", "batch_max", 19, entity="f", recipe="make")),
         ("capacity", change("sizes", "capacity", 14.9, entity="k")),
         ("capacity", change("production", "capacity_use", 1.1, entity="f", recipe="make")),
