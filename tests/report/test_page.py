@@ -259,7 +259,7 @@ def test_the_map_steps_through_sizes_and_the_sankey_follows_recipes(visit, timed
         settle(page)
         asked = [("k", "data-open"), ("f", "data-size")]
         seen.append([page.get_attribute(f"[data-site={site}]", key) for site, key in asked])
-    assert seen == [["0", "small"], ["1", "small"], ["1", "small or large"]]
+    assert seen == [["0", "small"], ["1", "small"], ["1", "small to large"]]
 
     choose(page, period="t2", product="box")
     link = page.eval_on_selector("#sankey", "chart => chart.data[0].link")

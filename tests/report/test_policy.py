@@ -18,10 +18,10 @@ from loopwright.tree import build_tree
 
 def test_the_policy_is_said_in_plain_words(timed):
     assert policy_lines(timed.runs[0].plan) == [
+        "Open d and s in t1.",
         "Close w in t1.",
         "Open k in t2.",
         "Enlarge f to large in t3 if demand is high (25%).",
-        "Open d and s in t1.",
     ]
     text = study_text(timed)
     assert text.startswith("Use 4 of 5 sites")
@@ -48,6 +48,7 @@ def histories():
     ("query", "text"),
     [
         ("demand1 == demand1", ""),
+        ("demand1 == 'low' and demand2 == 'high'", "if demand was low in t1 and high in t2"),
         ("prices1 == 'dear'", "if prices were dear in t1"),
         ("demand2 != 'low'", "if demand was high or mid in t2"),
         (
@@ -103,7 +104,7 @@ def test_the_tree_names_its_branches_and_puts_a_move_where_it_is_decided(timed):
         if points.place != "beside"
         for label, y in zip(points.labels, points.y, strict=True)
     }
-    assert written == {"demand high": 0, "demand low": -1, "Then in t3:\nEnlarge f to large": 0}
+    assert written == {"demand high": 0, "demand low": -1, "Then in t3:\nf: large": 0}
 
 
 def test_tables_give_production_and_limits(timed):

@@ -55,7 +55,7 @@ function drawSankey(network, amounts, product) {
     node: {
       label: used.map((node) => `${plotText(nameOf(node).replace(/(?<=^Back to|:) | (?=centres)/g, "\n"))}<br><b>${formatNumber(Math.max(node.received, node.sent))}</b>`),
       color: used.map((node) => (node.recipe && !node.isBack ? FONT.color : layerOf(node).colour)),
-      align: "left",
+      align: network.recipes.size ? "right" : "left", // a part stands beside the recipe that uses it
       pad: 56,
       thickness: 12,
       line: { width: 0 },
@@ -81,6 +81,6 @@ function drawSankey(network, amounts, product) {
       for (const [key, value] of Object.entries(unseen)) trace.link[key].push(value);
     }
   }
-  const layout = { font: FONT, margin: { l: 4, r: 0, t: 20, b: 24 } };
+  const layout = { font: FONT, margin: { l: 4, r: 0, t: 32, b: 32 } };
   return Plotly.react(byId("sankey"), links.length ? [trace] : [], { ...layout, xaxis: { visible: false }, yaxis: { visible: false } }, PLOT_OPTIONS);
 }

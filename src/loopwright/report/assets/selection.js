@@ -39,12 +39,13 @@ function siteStates(network, amounts, isOnePeriod) {
     const open = isOnePeriod ? site.layer === "customer" : Boolean(site.open);
     return { open, chance: Number(open), size: "", scale: 1, details: [] };
   });
-  const likeliestLast = inUse(network, amounts, "sizes").sort((a, b) => a.amount - b.amount);
-  for (const { entity, size, rank, amount } of isOnePeriod ? likeliestLast : []) {
+  const smallestFirst = inUse(network, amounts, "sizes").sort((a, b) => a.rank - b.rank);
+  for (const { entity, size, rank, amount } of isOnePeriod ? smallestFirst : []) {
     const state = states[entity];
     const chance = amount < CERTAIN ? `, with probability ${formatNumber(100 * amount)}%` : "";
-    if (size || chance) state.details.unshift((size ? `Size ${size}` : "Open") + chance);
-    const sizes = [size, state.size].filter(Boolean).join(" or ");
+    if (size || chance) state.details.push((size ? `Size ${size}` : "Open") + chance);
+    state.smallest ??= size;
+    const sizes = state.smallest === size ? size : `${state.smallest} to ${size}`;
     Object.assign(state, { open: true, chance: state.chance + amount, size: sizes, scale: 1 + 0.25 * Math.min(rank, 4) });
   }
   for (const { entity, recipe, amount } of inUse(network, amounts, "batches")) {

@@ -8,22 +8,25 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from loopwright.case.layers import FACTORS
+from loopwright.report import words
 from loopwright.report.policy import Move
 from loopwright.tree import Tree
 from loopwright.tree.labels import event_labels
 
-# What fits on one line across the whole tree, and under one branch.
-CHARACTERS, MOST_LINES = 150, 4
-# The height of a line of text, in pixels.
-LINE = 13
+# What fits on one line across the whole tree.
+CHARACTERS = 150
+# In pixels: a line of text, the space that parts two branches' labels, and the tallest tree.
+LINE, CLEARANCE, TALLEST = 14.5, 6, 950
 
 
 @dataclass(frozen=True)
-class Decision:
-    """What is done in the next period, once the events up to a node are known."""
+class BranchLabels:
+    """By node: the text above and below its branch, and whether there is room for any."""
 
-    label: str
-    hover: str
+    above: list[str]
+    below: list[str]
+    has_room: NDArray[np.bool_]
+    height: float
 
 
 def branch_names(tree: Tree) -> NDArray[np.str_]:
@@ -38,23 +41,51 @@ def branch_names(tree: Tree) -> NDArray[np.str_]:
     return text.str.removeprefix(", ").to_numpy(dtype=str)
 
 
-def decisions(tree: Tree, moves: list[Move]) -> dict[int, Decision]:
-    """By the position of the node at which they are decided: the moves that depend on events."""
-    taken: dict[int, list[Move]] = {}
+def decisions(tree: Tree, moves: list[Move]) -> list[list[Move]]:
+    """By node: the moves of the next period that are made on its news, and not on all news."""
+    taken: list[list[Move]] = [[] for _ in tree.parent]
     for move in moves:
         for parent in np.unique(tree.parent[list(move.nodes)]) if move.condition else ():
-            taken.setdefault(int(parent), []).append(move)
-    found = {}
-    for node, own in taken.items():
-        actions = [move.action(move.entity) for move in own]
-        lines = [line for action in actions for line in wrapped(action, tree)]
-        if len(lines) > MOST_LINES:
-            lines[MOST_LINES - 1 :] = [f"... {len(actions)} moves in all"]
-        when = f"Then in {own[0].period}:"
-        found[node] = Decision("\n".join([when, *lines]), "\n".join([when, *actions]))
-    return found
+            taken[parent].append(move)
+    return taken
 
 
-def wrapped(text: str, tree: Tree) -> list[str]:
-    width = max(CHARACTERS // tree.paths.shape[1], 14)
-    return textwrap.wrap(text, width, max_lines=2, placeholder="...")
+def fit_labels(
+    names: NDArray[np.str_], moves: list[list[Move]], x: NDArray, y: NDArray, tree: Tree
+) -> BranchLabels:
+    """Make the tree tall enough, cut lists of moves short, and leave crowded periods blank."""
+    paths, periods = tree.paths.shape
+    width = max(CHARACTERS // periods, 14)
+    above = [textwrap.wrap(name, width, max_lines=2, placeholder="...") for name in names]
+    below = [_move_lines(own, width) for own in moves]
+    name_lines = pd.Series(list(map(len, above))).groupby(x).transform("max").to_numpy()
+    move_lines = np.array(list(map(len, below)))
+    share = _room_below(x, y) / paths
+
+    def height_for(lines: NDArray) -> NDArray:
+        return (LINE * np.maximum(lines, 1) + CLEARANCE) / share
+
+    least = pd.Series(height_for(name_lines + (move_lines > 0))).groupby(x).transform("max")
+    has_room = least.to_numpy() <= TALLEST
+    wanted = height_for(name_lines + move_lines)[has_room].max(initial=0)
+    height = max(min(60 + 22 * paths, 520), min(wanted, TALLEST))
+    allowed = np.floor((share * height - CLEARANCE) / LINE + 1e-6) - name_lines
+    for at in np.flatnonzero(has_room & (move_lines > allowed)):
+        below[at][int(allowed[at]) - 1 :] = [f"... {words.count(len(moves[at]), 'move')} in all"]
+    texts = (["\n".join(lines) for lines in side] for side in (above, below))
+    return BranchLabels(next(texts), next(texts), has_room, height)
+
+
+def _move_lines(moves: list[Move], width: int) -> list[str]:
+    lines = [f"Then in {moves[0].period}:"] if moves else []
+    for move in moves:
+        state = "closed" if move.kind == "close" else move.size or "open"
+        lines += textwrap.wrap(f"{move.entity}: {state}", width, max_lines=2, placeholder="...")
+    return lines
+
+
+def _room_below(x: NDArray, y: NDArray) -> NDArray:
+    """From each node down to the next one of its period, or to just under the lowest leaf."""
+    ordered = pd.Series(y).sort_values()
+    gaps = ordered.groupby(x[ordered.index]).diff().sort_index().to_numpy()
+    return np.where(np.isnan(gaps), y - y.min() + 1, gaps)

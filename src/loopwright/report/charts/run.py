@@ -8,11 +8,11 @@ from loopwright.report.results import RunResult
 
 MOST_LIMITS = 40
 KINDS = {
+    "size": c.BLUE,
+    "batches": c.PINK,
     "processing": c.SKY,
     "supply": c.GREEN,
     "storage": c.ORANGE,
-    "size": c.BLUE,
-    "batches": c.PINK,
 }
 
 

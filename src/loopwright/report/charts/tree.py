@@ -9,14 +9,13 @@ from numpy.typing import NDArray
 from loopwright.io.errors import InputError
 from loopwright.report import words
 from loopwright.report.charts import chart as c
-from loopwright.report.charts.branches import LINE, branch_names, decisions, wrapped
-from loopwright.report.policy import moves_of
+from loopwright.report.charts.branches import branch_names, decisions, fit_labels
+from loopwright.report.policy import Move, moves_of
 from loopwright.report.results import RunResult
 from loopwright.tree import Tree, TreeSettings, source_tree
 from loopwright.tree.labels import event_labels
 
 MOST_PATHS = 1000
-TALLEST = 900
 # A branch turns level after this share of its period, so that it can be written on.
 ELBOW = 0.12
 
@@ -40,43 +39,30 @@ def tree_chart(result: RunResult) -> c.Chart:
         if chosen.any()
     ]
     x, y, position = x[kept], y[kept], position[kept]
-    decided = decisions(own, moves_of(result.plan))
-    names = ["\n".join(wrapped(name, own)) for name in branch_names(whole)[kept]]
-    moves = [decided[node].label if node in decided else "" for node in position]
-    lines = np.array(
-        [len(f"{a}\n{b}".strip().splitlines()) for a, b in zip(names, moves, strict=True)]
-    )
-    # Labels are written in the periods where they all have room.
-    needed = pd.Series(LINE * (lines + 0.7) * len(whole.paths) / _room(x, y)).groupby(x).max()
-    fits = needed[needed <= TALLEST].index.to_numpy()
-    height = max(min(60 + 22 * len(whole.paths), 520), needed[fits].to_numpy().max(initial=0))
-    has_room = np.isin(x, fits)
+    taken = decisions(own, moves_of(result.plan))
+    moves = [taken[node] for node in position]
+    labels = fit_labels(branch_names(whole)[kept], moves, x, y, whole)
 
-    def written(labels: list[str], colour: str, place: Literal["above", "below"]) -> c.Points:
-        at = np.flatnonzero(has_room & np.array(list(map(bool, labels))))
+    def written(texts: list[str], colour: str, place: Literal["above", "below"]) -> c.Points:
+        at = np.flatnonzero(labels.has_room & (np.array(texts) != ""))
         places = (x[at] - 1 + ELBOW).tolist(), y[at].tolist()
-        return c.Points("", *places, colour, None, labels=[labels[i] for i in at], place=place)
+        return c.Points("", *places, colour, None, labels=[texts[i] for i in at], place=place)
 
-    events = node_events(own.nodes)[position]
     chances = [words.percent(p) for p in own.probability[position]]
-    hover = [
-        f"{name}: {event}\nProbability {chance}"
-        + (f"\n{decided[at].hover}" if at in decided else "")
-        for at, name, event, chance in zip(
-            position, whole.nodes.loc[kept, "node"], events, chances, strict=True
-        )
-    ]
-    labels = np.where(has_room & (x == x.max()), chances, "").tolist()
+    described = whole.nodes.loc[kept, "node"], node_events(own.nodes)[position], chances, moves
+    hover = [_described(*node) for node in zip(*described, strict=True)]
+    ends = np.where(labels.has_room & (x == x.max()), chances, "").tolist()
+    size = 2 if crowded else 5
     points += [
-        written(names, c.INK, "above"),
-        c.Points(
-            "", x.tolist(), y.tolist(), c.BLUE, size=2 if crowded else 5, labels=labels, hover=hover
-        ),
+        written(labels.above, c.INK, "above"),
+        c.Points("", x.tolist(), y.tolist(), c.BLUE, size=size, labels=ends, hover=hover),
     ]
-    if len(at := np.flatnonzero(np.isin(position, list(decided)))):
-        name, tips = "Moves for the next period, decided on this news", [hover[i] for i in at]
-        marks = c.Points(name, x[at].tolist(), y[at].tolist(), c.RED, "diamond", hover=tips)
-        points += [written(moves, c.RED, "below"), marks]
+    decided = [at for at, made in enumerate(moves) if made]
+    if decided:
+        name, tips = "News that decides a move in the next period", [hover[at] for at in decided]
+        places = x[decided].tolist(), y[decided].tolist()
+        points.append(written(labels.below, c.RED, "below"))
+        points.append(c.Points(name, *places, c.RED, "diamond", hover=tips))
     return c.Chart(
         f"tree_{result.name}",
         "The scenarios, and the moves that answer them" if decided else "The scenarios planned for",
@@ -85,7 +71,7 @@ def tree_chart(result: RunResult) -> c.Chart:
         c.Axis(ticks=["Design", *own.nodes["period"].unique()]),
         c.Axis(hidden=True),
         points=points,
-        plot_height=int(height),
+        plot_height=int(labels.height),
         wide=True,
     )
 
@@ -107,12 +93,9 @@ def _before_reduction(result: RunResult) -> Tree | None:
     return tree if result.plan.nodes["node"].isin(tree.nodes["node"]).all() else None
 
 
-def _room(x: NDArray[np.float64], y: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The height from each node to the nearest other one of its period."""
-    ordered = pd.Series(y).sort_values()
-    columns = ordered.groupby(x[ordered.index])
-    gaps = np.fmin(columns.diff(), -columns.diff(-1))
-    return pd.Series(gaps).sort_index().fillna(np.inf).to_numpy()
+def _described(node: str, events: str, chance: str, moves: list[Move]) -> str:
+    actions = (f"{move.action(move.entity)} in {move.period}" for move in moves)
+    return "\n".join([f"{node}: {events}", f"Probability {chance}", *actions])
 
 
 def _heights(tree: Tree) -> NDArray[np.float64]:

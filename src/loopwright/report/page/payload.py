@@ -14,7 +14,7 @@ from scipy import sparse
 
 from loopwright.case.layers import FORWARD_LAYERS
 from loopwright.report import words
-from loopwright.report.charts.chart import COLOURS, Chart
+from loopwright.report.charts.chart import COLOURS, SKY, Chart
 from loopwright.report.charts.tree import node_events
 from loopwright.report.network import layout as plan
 from loopwright.report.network.flows import batches_of, flows_of, recipes_of, sizes_of, weights_of
@@ -106,7 +106,7 @@ def drawing_rules() -> dict[str, Any]:
         "bow": plan.BOW,
         "layers": layers,
         "colours": colours,
-        "palette": COLOURS,
+        "palette": [colour for colour in COLOURS if colour != SKY],
     }
 
 

@@ -101,12 +101,16 @@ def _matches(clause: Clause, count: int) -> Mask:
 
 
 def _in_words(clause: Clause) -> str:
-    parts = []
+    by_factor: dict[str, list[tuple[Observation, str]]] = {}
     for seen, codes in clause.items():
-        plural = seen.factor in PLURAL_FACTORS
         outcomes = words.listing([seen.outcomes[code] or "as usual" for code in codes], 4, "or")
-        if (seen.then == seen.now).all():  # an outlook that lasts needs no date
-            parts.append(f"{seen.factor} {'are' if plural else 'is'} {outcomes}")
+        by_factor.setdefault(seen.factor, []).append((seen, outcomes))
+    parts = []
+    for factor, ((seen, outcomes), *later) in by_factor.items():
+        plural = factor in PLURAL_FACTORS
+        if not later and (seen.then == seen.now).all():  # an outlook that lasts needs no date
+            parts.append(f"{factor} {'are' if plural else 'is'} {outcomes}")
         else:
-            parts.append(f"{seen.factor} {'were' if plural else 'was'} {outcomes} in {seen.period}")
+            dated = (f"{outcomes} in {seen.period}" for seen, outcomes in by_factor[factor])
+            parts.append(f"{factor} {'were' if plural else 'was'} {words.listing(dated, 99)}")
     return " and ".join(parts)

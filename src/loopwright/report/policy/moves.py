@@ -11,6 +11,7 @@ from loopwright.report.policy.conditions import Histories
 from loopwright.tree.tree import Tree
 
 VERBS = {"open": "Build", "grow": "Enlarge", "shrink": "Shrink", "close": "Close"}
+MOST_NAMES = 30
 
 
 @dataclass(frozen=True)
@@ -58,24 +59,25 @@ def has_policy(run: Run) -> bool:
 
 
 def policy_lines(run: Run) -> list[str]:
-    """A line for each site that has a story, then one each for those that just open or stay."""
+    """A line for each site's moves, shared by the sites that make the same ones."""
     if not has_policy(run):
         return []
     stories: dict[str, list[Move]] = {}
     for move in moves_of(run):
         stories.setdefault(move.entity, []).append(move)
-    start, lines, just_open = run.nodes["period"].iloc[0], [], []
-    for name, (first, *later) in stories.items():
-        if not later and (first.kind, first.size, first.period) == ("open", "", start):
-            just_open.append(name)
-        else:
-            lines.append(" ".join([first.sentence(name), *(move.sentence("it") for move in later)]))
+    alike: dict[tuple[str, ...], list[str]] = {}
+    for name, moves in stories.items():
+        alike.setdefault(tuple(move.sentence("") for move in moves), []).append(name)
+    lines = []
+    for names in alike.values():
+        first, *later = stories[names[0]]
+        rest = (move.sentence("them" if names[1:] else "it") for move in later)
+        lines.append(" ".join([first.sentence(words.listing(names, MOST_NAMES)), *rest]))
     unmoved = run.schedule[~run.schedule["entity"].isin(stories)].drop_duplicates("entity")
     kept = [
         f"{name} ({size})" if size else name for name, size in unmoved[["entity", "size"]].values
     ]
-    if just_open:
-        lines.append(f"Open {words.listing(just_open, 12)} in {start}.")
     if kept:
-        lines.append(f"Keep {words.listing(kept, 12)} as {'they are' if kept[1:] else 'it is'}.")
+        names_kept = words.listing(kept, MOST_NAMES)
+        lines.append(f"Keep {names_kept} as {'they are' if kept[1:] else 'it is'}.")
     return lines
