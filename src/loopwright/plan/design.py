@@ -36,10 +36,8 @@ def design_of(solution: Solution, case: Case, tree: Tree) -> Design:
         raise ValueError("This solution has no plan, so it has no design.")
     plan, entities = solution.plan, case.data.get_index("entity")
     firsts = tree.nodes.drop_duplicates("period")
-    sizes = np.tile(np.where(plan["open"].sel(entity=entities) > 0.5, 0, CLOSED), (len(firsts), 1))
-    if "size" in plan:
-        chosen = plan["size"].sel(node=firsts["node"].to_numpy(), entity=entities)
-        sizes = chosen.transpose("node", "entity").to_numpy().astype(int)
+    chosen = plan["size"].sel(node=firsts["node"].to_numpy(), entity=entities)
+    sizes = chosen.transpose("node", "entity").to_numpy().astype(int)
     names = case.data["size_name"].to_numpy()
     listed_sizes = {
         (entities[entity], firsts["period"].iloc[period]): str(names[entity, sizes[period, entity]])

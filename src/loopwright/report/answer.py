@@ -1,6 +1,5 @@
 """The answer of a run in plain words, with what should give a reader pause."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -8,6 +7,7 @@ from typing import Any, Literal
 from loopwright.analysis import Evaluation, sampled_cost
 from loopwright.plan import Run
 from loopwright.report import remarks, words
+from loopwright.report.differences import ranked_change
 from loopwright.report.policy import policy_lines
 from loopwright.report.results import RunResult, StudyResults
 from loopwright.tree.tree import covers_everything
@@ -137,25 +137,6 @@ def notices(results: StudyResults) -> list[tuple[str, list[str]]]:
         if result.has_plan and trust_in(result.plan, result.evaluation) == "fails"
     ]
     return [(text, names) for text, names in notices.items() if names]
-
-
-def design_change(before: Mapping[str, Any], after: Mapping[str, Any]) -> str:
-    """'opens a; closes b', for designs that give each open site's sizes and periods."""
-    moves = {
-        "opens": after.keys() - before.keys(),
-        "closes": before.keys() - after.keys(),
-        "changes the size or dates of": [s for s in after if before.get(s, after[s]) != after[s]],
-    }
-    return "; ".join(f"{verb} {words.listing(sorted(s))}" for verb, s in moves.items() if s)
-
-
-def ranked_change(best: Mapping[Any, Any], other: Mapping[Any, Any]) -> str:
-    """The same for two rows of designs.csv."""
-    before, after = (
-        dict.fromkeys(json.loads(row["open_sites"])) | json.loads(row["schedule"])
-        for row in (best, other)
-    )
-    return design_change(before, after) or "differs only in the moves that answer events"
 
 
 def _proof(summary: Mapping[str, Any]) -> str:

@@ -29,7 +29,7 @@ def load_rules(ledger: Ledger) -> Iterator[Rule]:
     yield Range("load", "the sum of loads", ("node", "lane"), load.sum(axis=2), goods, goods)
     yield Range("load", "load on a barred mode", LOAD, load, 0, 0, ~ledger.given("served"))
     # Goods that weigh nothing load no mode, but they too need a lane that some mode serves.
-    unserved = ~ledger.given("served").any(axis=2, keepdims=True)
+    unserved = ledger.given("served").sum(axis=2, keepdims=True) == 0
     yield Range("load", "flow on a lane with no mode", FLOW, ledger.flow, 0, 0, unserved)
     low, high = ledger.given("load_min"), ledger.given("load_max")
     yield Range("load", "load", LOAD, load, low, high, load > 0)

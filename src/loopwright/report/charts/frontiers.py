@@ -7,9 +7,9 @@ from itertools import cycle, pairwise
 from loopwright.plan.tables.indicators import carbon_charge
 from loopwright.plan.verifier import tail_mean
 from loopwright.report import words
-from loopwright.report.answer import design_change
 from loopwright.report.charts import chart as c
 from loopwright.report.charts.sweeps import without_plan
+from loopwright.report.differences import design_change
 from loopwright.report.sweeps import Sweep
 
 # Points closer than this share of the axes have one label between them.

@@ -22,16 +22,16 @@ class Amounts:
 
 
 def flows_of(run: Run) -> Amounts:
-    return _amounts(run, run.flows, "amount")
+    return _amounts(run, run.flows, ["origin", "destination", "mode", "product"], "amount")
 
 
 def batches_of(run: Run) -> Amounts:
-    return _amounts(run, run.production, "batches")
+    return _amounts(run, run.production, ["entity", "recipe"], "batches")
 
 
 def sizes_of(run: Run) -> Amounts:
     """1 where a site has a size, so that its expectation is a probability."""
-    return _amounts(run, run.sites.assign(held=1.0), "held")
+    return _amounts(run, run.sites.assign(held=1.0), ["entity", "size"], "held")
 
 
 def weights_of(result: RunResult) -> dict[str, float]:
@@ -59,9 +59,8 @@ def recipes_of(result: RunResult) -> dict[str, dict[str, list[tuple[str, float]]
     }
 
 
-def _amounts(run: Run, table: pd.DataFrame, value: str) -> Amounts:
+def _amounts(run: Run, table: pd.DataFrame, names: list[str], value: str) -> Amounts:
     table = table[table[value] > 0]
-    names = list(table.columns.drop(["node", value]))
     groups = table.groupby(names)
     keys = groups.size().reset_index(name=value)[names]
     node = pd.Index(run.nodes["node"]).get_indexer(pd.Index(table["node"]))

@@ -3,7 +3,7 @@
 from typing import Any
 
 from loopwright.report import words
-from loopwright.report.answer import design_change
+from loopwright.report.differences import design_change
 from loopwright.report.sweeps import TOTAL, Point, Sweep, cost_parts
 from loopwright.report.tables.table import Column, Table, numbers, table_of, texts
 

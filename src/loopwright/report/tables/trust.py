@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from loopwright.analysis import regret
-from loopwright.report.answer import ranked_change, trust_in
+from loopwright.report.answer import trust_in
+from loopwright.report.differences import ranked_change
 from loopwright.report.results import RunResult, StudyResults
 from loopwright.report.tables.table import Column, Table, numbers, table_of, texts
 
