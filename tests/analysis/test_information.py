@@ -1,5 +1,5 @@
 import pytest
-from analysis.networks import BIG, SMALL, schedule, trend, two_plants
+from analysis.networks import BIG, SMALL, one_plant, schedule, trend, two_plants
 
 from loopwright.analysis import (
     evaluate_design,
@@ -74,6 +74,20 @@ def test_the_expected_value_design_keeps_its_sizes():
     assert information["expected_value_design"] == between(280, 280, 280)
     assert information["vss"] == between(100, 100, 100)
     assert information["evpi"] == between(60, 60, 60)
+
+
+def test_the_evpi_has_no_upper_end_where_foresight_would_earn_without_limit():
+    """Stock bought for 4 in t1 ends at a value of 0 or 6."""
+    case = one_plant(
+        entities="entity,layer,storage_max\ns,supplier,0\nf,factory,inf\nc,customer,0",
+        periods="period\nt1\nt2",
+        supply="entity,period,supply_max\ns,t1,inf\ns,t2,0",
+        events="factor,event,probability\nprices,low,0.5\nprices,high,0.5",
+        prices="entity,period,event,purchase_cost,end_value\ns,*,*,3,\nf,t2,high,,6",
+    )
+    information = value_of_information(case, EXACT)
+    assert information["stochastic"] == between(100, 100, 100)
+    assert information["evpi"] == between(0, None, None)
 
 
 def test_a_bound_above_the_cost_of_a_plan_is_an_error():

@@ -3,14 +3,16 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from loopwright.analysis.infeasibility.horizon import equally_likely
+from loopwright.analysis.infeasibility.horizon import equally_likely, without_earnings
 from loopwright.case.case import Case
 from loopwright.case.design import Design
 from loopwright.config.solver import Risk, SolverSettings
+from loopwright.io.errors import InputError
 from loopwright.plan.solution import Solution
 from loopwright.plan.solving import least_relaxation, solve, solve_scenarios
 from loopwright.solve.solution import Control, Status
@@ -79,7 +81,7 @@ class SharedSolver:
 
     def outcome(self, case: Case, tree: Tree, design: Design | None) -> str:
         """Whether one plan can serve the whole tree."""
-        return outcome_of(self.for_any_plan().solve(case, tree, design))
+        return outcome_of(self.for_any_plan().solve(without_earnings(case), tree, design))
 
     def wait_and_see(
         self, case: Case, tree: Tree, positions: np.ndarray, design: Design | None
@@ -92,7 +94,14 @@ class SharedSolver:
             return table
         ordered = np.sort(positions)
         some = equally_likely(tree, ordered)
-        found = solve_scenarios(case, some, self.settings, design=design, control=self.control)
+        solved = partial(solve_scenarios, design=design, control=self.control)
+        try:
+            found = solved(case, some, self.settings)
+        except InputError:
+            # Knowing a later price can make it pay to store without limit. Other faults recur.
+            found = solved(without_earnings(case), some, self.for_any_plan().settings)
+            found = found.assign(objective=np.nan, bound=np.nan)
+            self.control.on_message("Some scenario has no least cost when known in advance.")
         outcome = found["feasible"].map({True: SERVED, False: FAILED}).fillna(UNDECIDED)
         table.loc[ordered, "outcome"] = outcome.to_numpy()
         for column in ("objective", "bound"):

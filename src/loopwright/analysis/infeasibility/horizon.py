@@ -43,18 +43,23 @@ def horizons(case: Case, tree: Tree, design: Design | None) -> Iterator[Horizon]
     yield Horizon(case, tree, design, np.arange(len(tree.paths)))
 
 
-def _first_periods(case: Case, count: int) -> Case:
-    data = case.data.isel(period=slice(count))
-    # An early end must not make it pay, without limit, to send goods that never arrive.
+def without_earnings(case: Case) -> Case:
+    """The same plans, of which none earns anything, so that any part of a tree has an optimum."""
+    data = case.data
     changed = {name: data[name] * 0 for name in EARNINGS if data[name].any()}
     changed |= {name: data[name].clip(min=0) for name in MAY_BE_NEGATIVE if (data[name] < 0).any()}
+    return replace(case, data=data.assign(changed))
+
+
+def _first_periods(case: Case, count: int) -> Case:
+    data = case.data.isel(period=slice(count))
     # Capacity counts the batches of a site that runs recipes only later, not what it sends now.
     later = case.data["runs"].any(["period", "recipe"]) & ~data["runs"].any(["period", "recipe"])
     if later.any():
-        changed["capacity"] = data["capacity"].where(~later, np.inf)
+        data = data.assign(capacity=data["capacity"].where(~later, np.inf))
     own = case.own_tree
     own = None if own is None else own[own["period"].isin(data.get_index("period"))]
-    return replace(case, data=data.assign(changed), own_tree=own)
+    return without_earnings(replace(case, data=data, own_tree=own))
 
 
 def _held_so_far(case: Case, design: Design, short: Case) -> tuple[Case, Design]:
