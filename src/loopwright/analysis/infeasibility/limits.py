@@ -33,7 +33,7 @@ class BusinessRule(NamedTuple):
 def rules_of(case: Case) -> list[BusinessRule]:
     data = case.data
     names = [*data["flow_limit_name"].to_numpy(), *data["site_limit_name"].to_numpy()]
-    is_set = {"co2_cap": np.isfinite(data["co2_cap"]), "single_source": data["single_source"]}
+    is_set = {"co2_cap": data["co2_cap"] < np.inf, "single_source": data["single_source"]}
     return [
         *(BusinessRule(NAMED, str(name)) for name in dict.fromkeys(names)),
         *(BusinessRule((limit,)) for limit, where in is_set.items() if where.any()),

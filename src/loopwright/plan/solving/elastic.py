@@ -112,7 +112,8 @@ def _breaches(model: Model, variable: str, point: Point) -> pd.DataFrame:
     limit, data = variable.removeprefix("breach_").removesuffix("_next"), model.data
     breach = read(model, variable, point)
     at = dict(zip(map(str, breach.dims), np.nonzero(breach.values), strict=True))
-    amount, columns = breach.values[tuple(at.values())], {}
+    amount = breach.values[tuple(at.values())]
+    columns: dict[str, np.ndarray] = {}
     for dim, positions in at.items():
         if dim == "lane":
             ends = ("origin", "destination")
