@@ -1,7 +1,7 @@
 """Numbers as analysts type them, put into a random case so that its optimum is still known.
 
 Each function takes a case and a random generator, and gives a Trial. SCIP only ever sees
-ordinary numbers. None means that the case has no plan, so that the change would show nothing.
+ordinary numbers. None means that the case has no plan, or that the new optimum is not known.
 """
 
 from dataclasses import replace
@@ -9,7 +9,7 @@ from itertools import permutations
 
 import pandas as pd
 
-from loopwright.case.layers import FORWARD_LAYERS
+from loopwright.case.layers import FORWARD_LAYERS, PRICES
 from random_cases.checks import Trial, reference_optimum
 from random_cases.generator import INF
 
@@ -17,8 +17,10 @@ LIMITS = ["supply_max", "storage_max", "load_max", "demand_max", "processing_max
 LIMITS += ["flow_max", "batch_max", "co2_cap"]
 AMOUNTS = ["supply_min", "supply_max", "demand", "demand_max", "processing_min", "processing_max"]
 AMOUNTS += ["initial_stock", "amount", "flow_max", "input", "output"]
-PER_AMOUNT = ["purchase_cost", "processing_cost", "storage_cost", "shortage_cost", "unit_cost"]
-PER_AMOUNT += ["revenue", "sale_price", "end_value", "processing_co2", "weight"]
+UNIT_PRICES = [*PRICES, "unit_cost"]
+PER_AMOUNT = [*UNIT_PRICES, "processing_co2", "weight"]
+MONEY = [*UNIT_PRICES, "co2_price", "transport_cost", "emission_cost", "load_cost", "use_cost"]
+MONEY += ["batch_cost", "fixed_cost", "opening_cost", "running_cost", "closing_cost"]
 
 
 def _dear(coin):
@@ -85,11 +87,14 @@ def dear_penalty(generated, coin):
     changed = _with_penalty(generated, penalty := _dear(coin))
     if (best := reference_optimum(_with_penalty(generated, None))) is not None:
         return Trial(changed, best)
-    # Once the shortage is the least that it can be, the cost is linear in the penalty.
-    low, middle, high = (reference_optimum(_with_penalty(generated, n * 1e5)) for n in (1, 2, 3))
-    if low is None or abs(low + high - 2 * middle) > 1e-3:
+    free = _with_cells(generated, MONEY, lambda _, cells: cells * 0)
+    if (least := reference_optimum(_with_penalty(free, 1))) is None:
         return None
-    best = low + (high - low) * (penalty - 1e5) / 2e5
+    # The cost is concave in the penalty, and linear once the shortage is the least that it can be.
+    low, high = (reference_optimum(_with_penalty(generated, each)) for each in (4e3, 8e3))
+    if abs(high - low - 4e3 * least) > 1e-3:
+        return None
+    best = low + least * (penalty - 4e3)
     return Trial(changed, best, gap=0, precision=1e-8)
 
 
