@@ -165,6 +165,7 @@ def huge_customer(generated, coin):
                 {"entity": "giant's own", "layer": "supplier", "status": "open"},
             ],
             lanes=[lane | {"destination": "giant"} for lane in lanes],
+            freight=[{"origin": "giant's own", "destination": "giant", "unit_cost": 0}],
             supply=[{"entity": "giant's own", "product": "A", "supply_max": 10 * demand}],
             demand=[{"entity": "giant", "product": "A", "demand": demand, "demand_max": demand}],
         )
