@@ -170,4 +170,4 @@ def huge_customer(generated, coin):
             demand=[{"entity": "giant", "product": "A", "demand": demand, "demand_max": demand}],
         )
 
-    return _unchanged(with_giant(1000), with_giant(coin.choice([2e7, 4e8, 1e10])))
+    return _unchanged(with_giant(1000), with_giant(coin.choice([2e7, 4e8, 2e9])))

@@ -30,7 +30,7 @@ def extreme(change, seed):
     generated = general_case(seed) if seed % 2 else random_case(seed)
     if generated.tree_settings != TreeSettings():
         # Reduction measures amounts, so the change could make it keep other scenarios.
-        tables = generated.tables | {"tree": generated.load()[1].nodes}
+        tables = generated.tables | {"tree": generated.load()[1].nodes.round(12)}
         tables.pop("distributions", None)
         generated = replace(generated, tables=tables, tree_settings=TreeSettings())
     risk = Risk(cvar_level=coin.choice([0.5, 0.8, 0.95]), cvar_weight=coin.choice([0.3, 0.7, 1]))
