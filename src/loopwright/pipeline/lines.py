@@ -7,7 +7,8 @@ from typing import Any
 from loopwright.analysis import diagnosis_text
 from loopwright.plan import Run
 from loopwright.report import StudyResults, study_text, words
-from loopwright.report.answer import design_change, lead_run
+from loopwright.report.answer import lead_run
+from loopwright.report.differences import design_change
 from loopwright.report.results import RunResult
 
 # Each value, and what it means for it to be infinite.

@@ -5,16 +5,20 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from loopwright.analysis import Evaluation, sampled_cost
+from loopwright.case.case import Case
 from loopwright.plan import Run
 from loopwright.report import remarks, words
 from loopwright.report.differences import ranked_change
 from loopwright.report.policy import policy_lines
 from loopwright.report.results import RunResult, StudyResults
+from loopwright.report.service import Shortfall, end_of_horizon, shortfall_of
+from loopwright.report.terms import Terms
 from loopwright.tree.tree import covers_everything
 
 NEAR_TIE = 0.005
 
 Trust = Literal["holds", "fails", "no failure sampled", "undecided", "not tried"]
+PASSED = ("holds", "no failure sampled")
 
 _NO_PLAN = {
     "infeasible": "No plan can meet all the limits.",
@@ -34,6 +38,7 @@ class Answer:
     limits: str = ""
     waiting: str = ""
     trust: Trust | None = None
+    shortfall: Shortfall | None = None
     sites: tuple[tuple[str, list[str]], ...] = ()
     policy: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -45,20 +50,28 @@ class Answer:
 
 
 def answer_of(
-    run: Run, evaluation: Evaluation | None = None, information: Mapping[str, Any] | None = None
+    run: Run,
+    evaluation: Evaluation | None = None,
+    information: Mapping[str, Any] | None = None,
+    case: Case | None = None,
 ) -> Answer:
-    summary = run.summary
+    summary, terms = run.summary, Terms.of(case)
     if summary["objective"] is None:
         return Answer(_NO_PLAN.get(summary["status"], _NO_PLAN["no_solution"]))
     sites = run.design[run.design["layer"] != "customer"]
     opened = sites[sites["open"] == 1]
     trust = trust_in(run, evaluation)
     robustness = _robustness(trust, summary, evaluation.summary if evaluation else {})
-    doubted = trust in ("fails", "undecided", "not tried")
+    shortfall = shortfall_of(run, evaluation, case)
+    if shortfall and (shortfall.expected is not None or trust in PASSED):
+        robustness = f"{robustness} {shortfall.sentence}".strip()
+    doubted = trust not in PASSED or bool(shortfall and shortfall.expected is not None)
     warnings = [
         robustness if doubted else "",
         _cut_short(summary),
-        *remarks.deliveries(run),
+        remarks.hidden_site(run, case, terms),
+        *remarks.deliveries(run, terms),
+        end_of_horizon(run, case),
         _tie(run),
     ]
     policy = tuple(policy_lines(run))
@@ -66,17 +79,18 @@ def answer_of(
     verb = f"The given design {verb}s" if summary.get("design_fixed") else verb.capitalize()
     return Answer(
         headline=f"{verb} {len(opened)} of {words.count(len(sites), 'site')}, "
-        f"at an expected cost of {words.rounded(summary['expected_cost'])}.",
-        cost=_proof(summary),
+        f"at an expected cost of {terms.money(summary['expected_cost'])}.",
+        cost=_proof(summary, terms),
         robustness="" if doubted else robustness,
-        carbon=remarks.carbon(summary["indicators"]),
+        carbon=remarks.carbon(summary["indicators"], terms),
         limits=remarks.binding_limits(run),
-        waiting=remarks.waiting(information),
+        waiting=remarks.waiting(information, terms),
         policy=policy,
         trust=trust,
+        shortfall=shortfall,
         sites=tuple(
             (name, sorted(opened["entity"][opened["layer"] == layer], key=words.natural_order))
-            for layer, name in words.LAYER_NAMES.items()
+            for layer, name in terms.layers.items()
             if (sites["layer"] == layer).any()
         ),
         warnings=tuple(filter(None, warnings)),
@@ -104,6 +118,7 @@ def lead_run(results: StudyResults) -> RunResult | None:
         return (
             result.has_plan,
             result.entry.sweep is None,
+            result.name != results.baseline,
             -len(result.overrides),
             result.has_plan and trust_in(result.plan, result.evaluation) != "fails",
             not summary.get("design_fixed"),
@@ -139,19 +154,20 @@ def notices(results: StudyResults) -> list[tuple[str, list[str]]]:
     return [(text, names) for text, names in notices.items() if names]
 
 
-def _proof(summary: Mapping[str, Any]) -> str:
+def _proof(summary: Mapping[str, Any], terms: Terms) -> str:
     gap, risk = summary["gap"], summary.get("risk")
     subject, preface = "The cost", ""
     if risk and risk["cvar_weight"]:
         subject = "That objective"
         preface = (
             f"The worst {words.percent(1 - risk['cvar_level'])} of outcomes have a mean "
-            f"cost (CVaR) of {words.rounded(words.tail_cost(summary))}. Giving it a weight of "
-            f"{risk['cvar_weight']:g} makes the objective {words.rounded(summary['objective'])}. "
+            f"cost (CVaR) of {terms.money(words.tail_cost(summary))}. Giving it a weight of "
+            f"{risk['cvar_weight']:g} makes the objective {terms.money(summary['objective'])}. "
         )
     if gap is None:
         return f"{preface}How close this is to the best possible is not proven."
-    closeness = "to be" if gap < 1e-9 else f"to be within {words.percent(gap)} of"
+    room = terms.money(summary["objective"] - summary["bound"])
+    closeness = "to be" if gap < 1e-9 else f"to be within {words.percent(gap)} ({room}) of"
     rivals = "for this design" if summary.get("design_fixed") else "for any design"
     scenarios = words.count(summary["scenarios"], "scenario")
     return f"{preface}{subject} is proven {closeness} the lowest {rivals}, over {scenarios}."

@@ -1,20 +1,22 @@
-"""Single sentences on a run: its CO2, its limits, its deliveries and the value of waiting."""
+"""Single sentences on a run: its CO2, limits, gap and deliveries, and the value of waiting."""
 
 from collections.abc import Mapping
 from typing import Any
 
+from loopwright.case.case import Case
 from loopwright.plan import Run
 from loopwright.plan.tables.limits import BINDING
 from loopwright.report import words
+from loopwright.report.terms import Terms
 
 
-def carbon(indicators: Mapping[str, Any]) -> str:
+def carbon(indicators: Mapping[str, Any], terms: Terms) -> str:
     caps, charge = indicators.get("co2_cap_by_period"), indicators.get("co2_charge")
     if not caps and not charge:
         return ""
-    sentences = [f"Expected CO2 is {words.rounded(indicators['co2'])}."]
+    sentences = [f"Expected CO2 is {terms.co2(indicators['co2'])}."]
     if charge:
-        sentences.append(f"Its price adds {words.rounded(charge)} to the cost.")
+        sentences.append(f"Its price adds {terms.money(charge)} to the cost.")
     if caps:
         peaks = indicators["co2_peak_by_period"]
         reached = [period for period, cap in caps.items() if peaks[period] >= cap * (1 - BINDING)]
@@ -38,21 +40,43 @@ def binding_limits(run: Run) -> str:
     return f"{'Limits that bind' if names[1:] else 'One limit binds'}: {words.listing(names, 4)}."
 
 
-def waiting(information: Mapping[str, Any] | None) -> str:
+def waiting(information: Mapping[str, Any] | None, terms: Terms) -> str:
     value = (information or {}).get("value_of_waiting")
     if not value or (value["estimate"] is None and not value["infinite"]):
         return ""
     if value["infinite"]:
         return "Waiting for news is needed: no schedule fixed in advance serves every scenario."
     low, high = (
-        words.rounded(value[end]) if value[end] is not None else "" for end in ("low", "high")
+        terms.money(value[end]) if value[end] is not None else "" for end in ("low", "high")
     )
     proven = f" (proven from {low} to {high})" if low and high and low != high else ""
-    saving = words.rounded(value["estimate"])
+    saving = terms.money(value["estimate"])
     return f"Waiting for news saves {saving} against a schedule fixed in advance{proven}."
 
 
-def deliveries(run: Run) -> list[str]:
+def hidden_site(run: Run, case: Case | None, terms: Terms) -> str:
+    """A warning if a whole candidate site costs less than the gap."""
+    summary = run.summary
+    if case is None or summary["bound"] is None or summary.get("design_fixed"):
+        return ""
+    data = case.data
+    running = (data["running_cost"] * data["discount_factor"]).sum("period")
+    opening = data["opening_cost"].isel(period=0).where(data["existing"] < 0, 0)
+    costs = data["fixed_cost"] + (running + opening).where(data["has_size"]).min("size")
+    candidates = costs.where((data["status"] == "candidate") & (costs > 0)).to_series().dropna()
+    gap = summary["objective"] - summary["bound"]
+    hidden = candidates[candidates <= gap]
+    if hidden.empty:
+        return ""
+    others = f", or any of {words.count(len(hidden) - 1, 'other site')}" * (len(hidden) > 1)
+    return (
+        f"The gap of {terms.money(gap)} could hide a site: it is enough to pay for "
+        f"{hidden.idxmin()} ({terms.money(hidden.min())}){others}. "
+        "Solve to a smaller gap before deciding on single sites."
+    )
+
+
+def deliveries(run: Run, terms: Terms) -> list[str]:
     """Warnings of surplus and shortage. A market that asks for nothing gets no surplus."""
     served = run.deliveries.groupby(["entity", "product"]).sum(numeric_only=True)
     served = served[served["demand"] > 0]
@@ -66,7 +90,7 @@ def deliveries(run: Run) -> list[str]:
         by_customer = served.groupby("entity")[column].sum()
         if (total := by_customer.sum()) > 0:
             share = f" on average ({words.percent(total / demand)} of demand)"
-            sentences.append(template.format(words.rounded(total), share, by_customer.idxmax()))
+            sentences.append(template.format(terms.amount(total), share, by_customer.idxmax()))
     # The totals would hide a small customer or product that gets nothing.
     missed = served["shortage"] / served["demand"]
     if missed.any() and missed.max() > 2 * served["shortage"].sum() / demand:

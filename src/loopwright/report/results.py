@@ -9,6 +9,7 @@ from typing import Any
 from loopwright.analysis import Evaluation, load_evaluation, load_information
 from loopwright.case.case import Case
 from loopwright.plan import Run, load_run
+from loopwright.report.terms import Terms
 
 FAILED = "failed"
 
@@ -81,6 +82,10 @@ class RunResult:
         return self.summary.get("provenance", {}).get("overrides") or self.entry.overrides
 
     @cached_property
+    def terms(self) -> Terms:
+        return Terms.of(self.entry.case)
+
+    @cached_property
     def open_sites(self) -> frozenset[str]:
         if not self.has_plan:
             return frozenset()
@@ -113,10 +118,16 @@ class RunResult:
 
 @dataclass(frozen=True, eq=False)
 class StudyResults:
-    """Every run of a study, in the order of its config."""
+    """Every run of a study, in the order of its config. `baseline` names today's network."""
 
     name: str
     runs: tuple[RunResult, ...]
+    baseline: str | None = None
+
+    @property
+    def terms(self) -> Terms:
+        """The runs of a study share a case, and so its words."""
+        return next((result.terms for result in self.runs if result.entry.case), Terms())
 
     def find(self, name: str | None) -> RunResult | None:
         return next((result for result in self.runs if result.name == name), None)
@@ -127,9 +138,11 @@ class StudyResults:
         return [result for result in self.runs if result.entry.sweep is None]
 
 
-def load_results(name: str, entries: Iterable[RunEntry]) -> StudyResults:
+def load_results(
+    name: str, entries: Iterable[RunEntry], baseline: str | None = None
+) -> StudyResults:
     """Read a study's results. A run that is missing or damaged is kept, as a failed run."""
-    return StudyResults(name, tuple(map(_load, entries)))
+    return StudyResults(name, tuple(map(_load, entries)), baseline)
 
 
 def _load(entry: RunEntry) -> RunResult:

@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from loopwright.analysis import Evaluation, diagnosis_text
+from loopwright.case.case import Case
 from loopwright.plan import Run
 from loopwright.report import words
 from loopwright.report.answer import Answer, answer_of, lead_run, notices
+from loopwright.report.baseline import comparison_of, no_saving
 from loopwright.report.results import StudyResults
 
 SITES_PER_LINE = 12
@@ -14,10 +16,13 @@ POLICY_LINES = 14
 
 
 def summary_text(
-    run: Run, evaluation: Evaluation | None = None, information: Mapping[str, Any] | None = None
+    run: Run,
+    evaluation: Evaluation | None = None,
+    information: Mapping[str, Any] | None = None,
+    case: Case | None = None,
 ) -> str:
     """The answer, its warnings, the open sites or the policy, and the cost parts, as plain text."""
-    answer = answer_of(run, evaluation, information)
+    answer = answer_of(run, evaluation, information, case)
     if run.summary["objective"] is None:
         return diagnosis_text(run.diagnosis) if run.diagnosis else answer.headline
     return _paragraphs(
@@ -29,17 +34,17 @@ def summary_text(
 
 
 def study_text(results: StudyResults) -> str:
-    """The summary of the run that best answers the study, and the runs that are in trouble."""
+    """The summary of the run that best answers the study, the runs in trouble, and the saving."""
     lead = lead_run(results)
     if lead is None:
         return "The study has no runs."
     text = f"Run {lead.name} failed. {lead.error}"
     if lead.run is not None:
-        text = summary_text(lead.run, lead.evaluation, lead.information)
+        text = summary_text(lead.run, lead.evaluation, lead.information, lead.entry.case)
         text = f"Run {lead.name}: {text}" if len(results.runs) > 1 else text
-    return _paragraphs(
-        [text], [f"{what}: {words.listing(runs)}." for what, runs in notices(results)]
-    )
+    troubles = [f"{what}: {words.listing(runs)}." for what, runs in notices(results)]
+    against = comparison_of(results, lead)
+    return _paragraphs([text], troubles, [against.sentence if against else no_saving(results)])
 
 
 def _design(answer: Answer) -> list[str]:

@@ -75,7 +75,7 @@ def _sweep(members: list[tuple[SweepPoint, RunResult]], results: StudyResults) -
 def _changes(result: RunResult, base: RunResult | None) -> dict[str, Change]:
     if base is None or not (base.has_plan and result.has_plan):
         return {}
-    doubt = _doubt(result.summary) + _doubt(base.summary)
+    doubt = doubt_of(result.summary) + doubt_of(base.summary)
     before, after = cost_parts(base), cost_parts(result)
     amounts = {part: after[part] - before[part] for part in before}
     return {
@@ -89,10 +89,12 @@ def _changes(result: RunResult, base: RunResult | None) -> dict[str, Change]:
 def cost_parts(result: RunResult) -> dict[str, float]:
     """The expected cost and its parts, with revenue positive."""
     costs = result.summary["costs"]
-    return {TOTAL: result.summary["expected_cost"]} | {p: costs[p] for p in words.COST_PARTS}
+    return {TOTAL: result.summary["expected_cost"]} | {
+        p: costs.get(p, 0.0) for p in words.COST_PARTS
+    }
 
 
-def _doubt(summary: Mapping[str, Any]) -> float:
+def doubt_of(summary: Mapping[str, Any]) -> float:
     """How far a run's objective may lie above the optimum."""
     if summary["bound"] is None:
         return math.inf

@@ -27,6 +27,7 @@ COST_PARTS = (
     "processing",
     "storage",
     "shortage",
+    "custom",  # only in runs with costs of the user's own
     "revenue",
 )
 _SCALES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
@@ -126,4 +127,5 @@ def tail_cost(summary: Mapping[str, Any]) -> float:
 
 def signed_costs(summary: Mapping[str, Any]) -> dict[str, float]:
     """The cost parts with revenue negative, so that they add up to the expected cost."""
-    return {part: summary["costs"][part] * (-1 if part == "revenue" else 1) for part in COST_PARTS}
+    costs = summary["costs"]
+    return {part: costs.get(part, 0.0) * (-1 if part == "revenue" else 1) for part in COST_PARTS}

@@ -11,7 +11,7 @@ from loopwright.report.tables.trust import MEASURES, interval_values, samples_ta
 PART_COLOURS = dict(
     zip(
         words.COST_PARTS,
-        (c.BLUE, c.ORANGE, c.GREY, c.SKY, c.PINK, c.YELLOW, c.RED, c.GREEN),
+        (c.BLUE, c.ORANGE, c.GREY, c.SKY, c.PINK, c.YELLOW, c.RED, c.PALE, c.GREEN),
         strict=True,
     )
 )

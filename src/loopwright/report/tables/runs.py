@@ -48,9 +48,11 @@ def _run_record(result: RunResult, results: StudyResults) -> dict[str, Any]:
 def costs_table(results: StudyResults) -> Table:
     columns = [
         Column("run"),
-        *numbers(*words.COST_PARTS, "expected_cost"),
+        *numbers(*(part for part in words.COST_PARTS if part != "custom"), "expected_cost"),
         Column("cvar", "number", "CVaR"),
     ]
+    if any("custom" in result.summary["costs"] for result in results.runs if result.has_plan):
+        columns += numbers("custom")
     records = (
         {
             **result.summary,

@@ -1,0 +1,156 @@
+"""A run against the study's baseline: what it saves, and which sites and flows change."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+
+import pandas as pd
+
+from loopwright.case.case import Case
+from loopwright.report import words
+from loopwright.report.differences import design_change
+from loopwright.report.network.flows import flows_of
+from loopwright.report.results import RunResult, StudyResults
+from loopwright.report.sweeps import doubt_of
+
+# A flow that changes by less than this share of the largest one has not moved.
+STILL = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Both runs have a plan."""
+
+    today: RunResult
+    result: RunResult
+
+    @property
+    def runs(self) -> list[str]:
+        return [self.today.name, self.result.name]
+
+    @property
+    def costs(self) -> tuple[float, float]:
+        return self.today.summary["expected_cost"], self.result.summary["expected_cost"]
+
+    @property
+    def saving(self) -> float:
+        return self.costs[0] - self.costs[1]
+
+    @property
+    def share(self) -> float | None:
+        return self.saving / abs(self.costs[0]) if self.costs[0] else None
+
+    @property
+    def size(self) -> str:
+        """'75 EUR (75%)', without its sign."""
+        share = "" if self.share is None else f" ({words.percent(abs(self.share))})"
+        return self.result.terms.money(abs(self.saving)) + share
+
+    @property
+    def headline(self) -> str:
+        if not self.saving:
+            return f"The same cost as {self.today.name}."
+        told = f"Saves {self.size} against" if self.saving > 0 else f"Costs {self.size} more than"
+        return f"{told} {self.today.name}."
+
+    @property
+    def sentence(self) -> str:
+        moves = design_change(self.today.timelines, self.result.timelines) or "has the same design"
+        verb = "saves" if self.saving >= 0 else "adds"
+        told = f"Against {self.today.name}, it {verb} {self.size} and {moves}."
+        return " ".join([told, *self.caveats])
+
+    @cached_property
+    def caveats(self) -> list[str]:
+        """Why the difference may not be the design's doing."""
+        before, after = self.today.summary, self.result.summary
+        served = [words.percent(s["indicators"]["service_level"]) for s in (before, after)]
+        penalty = before["costs"]["shortage"] - after["costs"]["shortage"]
+        told = {
+            "The two costs are over different scenario trees.": before["tree"] != after["tree"],
+            "The two runs also differ in their data, not only in their sites.": (
+                _differ(self.today.entry.case, self.result.entry.case)
+            ),
+            "The difference is less than the gaps of the two solves.": (
+                0 < abs(self.saving) < doubt_of(before) + doubt_of(after)
+            ),
+            f"Demand served goes from {served[0]} to {served[1]}, and shortage costs "
+            f"{'fall' if penalty > 0 else 'rise'} by {self.result.terms.money(abs(penalty))}.": (
+                served[0] != served[1]
+            ),
+        }
+        return [text for text, applies in told.items() if applies]
+
+    @cached_property
+    def sites(self) -> pd.DataFrame:
+        """The sites that differ: entity, layer, change, and their state before and after."""
+        before, after = self.today.timelines, self.result.timelines
+        layers = pd.concat([self.today.plan.design, self.result.plan.design])
+        layer = layers.set_index("entity")["layer"].to_dict()
+        rows = []
+        for site in sorted(before.keys() | after.keys(), key=words.natural_order):
+            was, now = _state(self.today, site), _state(self.result, site)
+            if was != now:
+                change = "opens" if site not in before else "closes" if site not in after else ""
+                sizes = [{size for _, size in side.get(site, ())} for side in (before, after)]
+                change = change or ("changes size" if sizes[0] != sizes[1] else "changes dates")
+                rows.append((site, layer[site], change, was, now))
+        table = pd.DataFrame(rows, columns=["entity", "layer", "change", "before", "after"])
+        return table.sort_values("change", ascending=False, kind="stable")
+
+    @cached_property
+    def flows(self) -> pd.DataFrame:
+        """By lane and product, the expected amounts that differ, the largest change first."""
+
+        def totals(result: RunResult) -> pd.Series:
+            flows = flows_of(result.plan)
+            streams = flows.keys.assign(amount=flows.expected_by_period.sum(axis=0))
+            return streams.groupby(["origin", "destination", "product"])["amount"].sum()
+
+        table = pd.DataFrame({"before": totals(self.today), "after": totals(self.result)}).fillna(0)
+        change = table["after"] - table["before"]
+        table = table.assign(change=change)[change.abs() > STILL * table.to_numpy().max(initial=0)]
+        return table.sort_values("change", key=abs, ascending=False, kind="stable").reset_index()
+
+
+def comparison_of(results: StudyResults, result: RunResult) -> Comparison | None:
+    """The points of a sweep have a base run of their own."""
+    today = results.find(results.baseline)
+    if today is None or today is result or result.entry.sweep:
+        return None
+    return Comparison(today, result) if today.has_plan and result.has_plan else None
+
+
+def comparisons(results: StudyResults) -> list[Comparison]:
+    return list(filter(None, (comparison_of(results, result) for result in results.runs)))
+
+
+def no_saving(results: StudyResults) -> str:
+    """Why a study with a baseline has nothing to compare with, or nothing."""
+    today = results.find(results.baseline)
+    if today is None or today.has_plan:
+        return ""
+    return f"There is no saving against {today.name}, whose status is {today.status}."
+
+
+def _differ(first: Case | None, second: Case | None) -> bool:
+    """In more than the statuses, by which a baseline may hold its sites."""
+    if first is None or second is None or first is second:
+        return False
+    return not first.data.drop_vars("status").equals(second.data.drop_vars("status"))
+
+
+def _state(result: RunResult, site: str) -> str:
+    """'small 2027 to 2029; large 2031', or without dates if it never changes."""
+    held, periods = result.timelines.get(site, ()), list(result.plan.nodes["period"].unique())
+    ranks = result.size_ranks
+
+    def sizes(period: str) -> str:
+        found = sorted((ranks.get((site, size), 0), size) for when, size in held if when == period)
+        return " or ".join(size or "open" for _, size in found) or "closed"
+
+    spells = [(state, list(when)) for state, when in groupby(periods, sizes)]
+    if len(spells) == 1:
+        return spells[0][0]
+    dated = (f"{state} {' to '.join(dict.fromkeys([at[0], at[-1]]))}" for state, at in spells)
+    return "; ".join(dated)

@@ -1,0 +1,127 @@
+"""How well a plan serves its customers and recovers their returns, by scenario and by period."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from loopwright.analysis import Evaluation
+from loopwright.case.case import Case
+from loopwright.case.layers import FORWARD_LAYERS
+from loopwright.plan import Run
+from loopwright.report import words
+from loopwright.report.terms import Terms
+from loopwright.tree import Tree, realise
+from loopwright.tree.labels import event_labels
+from loopwright.tree.tree import covers_everything
+
+# Recycling has stopped where the share of returns recovered falls below this part of what it was.
+COLLAPSE = 0.25
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    """The share of demand served, on average and in the worst scenario, as far as it is known."""
+
+    expected: float | None
+    worst: float | None
+    sentence: str
+
+
+def shortfall_of(run: Run, evaluation: Evaluation | None, case: Case | None) -> Shortfall | None:
+    """What must stand beside "holds", which only says that no limit is broken."""
+    found = evaluation.summary if evaluation else {}
+    if (level := found.get("service_level")) is not None:
+        # The evaluation's verdict has put these in words.
+        return Shortfall(level, found.get("worst_service_level"), "") if level < 1 else None
+    is_whole = covers_everything(run.summary["tree"])
+    level = run.summary["indicators"]["service_level"]
+    if level is not None and level < 1:
+        worst, where = _worst_scenario(run, case)
+        scope = "It" if is_whole else "On the scenarios planned for, it"
+        served = f"{scope} serves {words.percent(level)} of demand"
+        return Shortfall(level, worst, f"{served}{where}.")
+    if not is_whole and case is not None and _may_go_short(case):
+        text = "Demand may go unmet, at its shortage cost, in scenarios that were not planned for."
+        return Shortfall(None, None, text)
+    return None
+
+
+def _may_go_short(case: Case) -> bool:
+    data = case.data
+    return bool((data["shortage_cost"].notnull() & (data["layer"] == "customer")).any())
+
+
+def _worst_scenario(run: Run, case: Case | None) -> tuple[float | None, str]:
+    tree = Tree(run.nodes)
+    if len(tree.paths) == 1:
+        return None, ""
+    short, demand = (amounts[tree.paths].sum(axis=1) for amounts in _by_node(run, case))
+    served = 1 - short / np.where(demand == 0, 1, demand)
+    at = int(np.argmax(short) if case is None else np.argmin(served))
+    path = run.nodes.iloc[tree.paths[at]]
+    events = (event_labels(path) + " in " + path["period"])[event_labels(path) != ""]
+    told = "; ".join(events) if 0 < len(events) <= 3 else f"scenario {path['node'].iloc[-1]}"
+    where = f"in its worst scenario ({told})"
+    if case is None:
+        return None, f" on average, and is {Terms.of(case).amount(short[at])} short {where}"
+    return float(served[at]), f" on average, and {words.percent(served[at])} {where}"
+
+
+def _by_node(run: Run, case: Case | None) -> tuple[np.ndarray, np.ndarray]:
+    """The shortage and the demand. Only the case knows the demand at a node."""
+    short = run.shortages.groupby("node")["amount"].sum().reindex(run.nodes["node"], fill_value=0)
+    if case is None:
+        return short.to_numpy(), np.full(len(short), np.nan)
+    demand = realise(case, Tree(run.nodes))["demand"].sum(["entity", "product"])
+    return short.to_numpy(), demand.to_numpy()
+
+
+def service_by_period(run: Run, case: Case | None) -> pd.DataFrame:
+    """The share of demand served: `expected`, and at the `worst` node. NaN without demand."""
+    periods = run.nodes["period"].unique()
+    totals = run.deliveries.groupby("period")[["shortage", "demand"]].sum().reindex(periods)
+    table = (1 - totals["shortage"] / totals["demand"]).to_frame("expected")
+    if case is None or run.shortages.empty:
+        return table.assign(worst=table["expected"].where(table["expected"] == 1))
+    short, demand = map(pd.Series, _by_node(run, case))
+    return table.assign(worst=(1 - short / demand).groupby(run.nodes["period"].to_numpy()).min())
+
+
+def returns_by_period(run: Run, case: Case | None) -> pd.DataFrame:
+    """The expected weight `returned` by customers, and `recovered` for the forward chain."""
+    weights = case.data["weight"].to_series().to_dict() if case else {}
+
+    def weighed(table: pd.DataFrame, amount: pd.Series, period: pd.Series) -> pd.Series:
+        weight = table["product"].map(weights).astype(float).fillna(1)
+        return (amount * weight).groupby(period).sum()
+
+    nodes, design = run.nodes.set_index("node"), run.design
+    forward = design.loc[design["layer"].isin(FORWARD_LAYERS), "entity"]
+    flows = run.flows[run.flows["destination"].isin(forward) & ~run.flows["origin"].isin(forward)]
+    chance, period = (flows["node"].map(nodes[key]) for key in ("probability", "period"))
+    columns = {
+        "returned": weighed(run.deliveries, run.deliveries["returns"], run.deliveries["period"]),
+        "recovered": weighed(flows, flows["amount"] * chance, period),
+    }
+    return pd.DataFrame(columns, dtype=float).reindex(nodes["period"].unique()).fillna(0)
+
+
+def end_of_horizon(run: Run, case: Case | None) -> str:
+    """A warning if recovery collapses in the last periods, whose goods would arrive too late."""
+    table = returns_by_period(run, case)
+    share = table["recovered"] / table["returned"].where(table["returned"] > 0)
+    delay = int(case.data["lead_time"].to_numpy().max(initial=1)) if case else 1
+    for last in range(min(delay, len(share) - 1), 0, -1):
+        before, after = share.iloc[-last - 1], share.iloc[-last:].max()
+        if after < COLLAPSE * before:
+            is_set = case is not None and bool((case.data["end_value"] != 0).any())
+            return (
+                f"Recycling {'all but ' * bool(after)}stops in "
+                f"{words.listing(share.index[-last:])}: {words.percent(after)} of returns are "
+                f"recovered, after {words.percent(before)} in {share.index[-last - 1]}. The plan "
+                "ends there, so it has no later use for recovered goods. "
+                f"{'Check their' if is_set else 'To count their worth, give them an'} end_value "
+                "in the prices table."
+            )
+    return ""
