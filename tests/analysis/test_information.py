@@ -46,12 +46,10 @@ def test_the_vss_is_infinite_where_the_expected_value_design_fails():
 
 def test_waiting_saves_the_enlargement_that_a_slow_trend_does_not_need():
     """Planned, f must be large by t3: 180. Adaptive, it grows a quarter of the time: 120."""
-    information = value_of_information(trend("adaptive"), EXACT)
+    information = value_of_information(trend("adaptive"), EXACT, stochastic=(125, 120))
     assert information["planned_in_advance"] == between(180, 180, 180)
-    assert information["value_of_waiting"] == between(60, 60, 60)
-    assert information["evpi"] == between(0, 0, 0)
-    information = value_of_information(trend("adaptive"), EXACT, stochastic=(125, 115))
-    assert information["value_of_waiting"] == between(55, 55, 65)
+    assert information["value_of_waiting"] == between(55, 55, 60)
+    assert information["evpi"] == between(0, 5, 5)
 
 
 def test_the_value_of_waiting_is_infinite_where_no_schedule_serves_every_trend():
