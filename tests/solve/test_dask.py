@@ -10,6 +10,9 @@ from cases import RESOURCES
 from solving import depots, solved
 
 from loopwright.cli import call
+from loopwright.config.solver import SolverSettings
+from loopwright.solve.budget import Budget
+from loopwright.solve.workers import workers_for
 
 distributed = pytest.importorskip("distributed", reason="The dask extra is not installed.")
 
@@ -57,3 +60,20 @@ def test_a_scheduler_that_cannot_be_reached_is_bad_input(tmp_path, capsys):
     arguments = ["solve", str(RESOURCES / "starter"), "--out", str(tmp_path)]
     assert call([*arguments, "--scheduler", "nonsense://127.0.0.1:1"], time.monotonic()) == 2
     assert "No Dask scheduler" in capsys.readouterr().err
+
+
+def test_a_stop_reaches_a_task_that_is_running(client, tmp_path):
+    def wait_for_stop(budget):
+        (tmp_path / "started").touch()
+        while not budget.spent:
+            time.sleep(0.02)
+        return "stopped"
+
+    with workers_for(SolverSettings(scheduler=client.scheduler.address)) as workers:
+        batch = Budget(stop=workers.new_flag())
+        running = workers.tasks.submit(wait_for_stop, batch)
+        while not (tmp_path / "started").exists():
+            time.sleep(0.02)
+        assert not running.done()
+        batch.stop.set()
+        assert running.result(timeout=60) == "stopped"

@@ -12,7 +12,9 @@ from solving import METHODS, pair, solved
 from loopwright.plan.solving import export_model
 from loopwright.program.matrix import Program
 from loopwright.solve.budget import Budget
+from loopwright.solve.highs.duality import Duality
 from loopwright.solve.highs.instance import SolverError
+from loopwright.solve.highs.lp import Lp
 from loopwright.solve.highs.milp import MilpResult, made_whole, solve_milp
 from loopwright.tree import build_tree
 
@@ -75,3 +77,41 @@ def test_an_export_has_readable_names_and_the_same_optimum(tmp_path, suffix):
     highs.readModel(str(path))
     highs.run()
     assert highs.getObjectiveValue() == pytest.approx(6 * 2 + 4 * 3)
+
+
+def test_an_lp_file_has_the_section_names_that_every_solver_reads(tmp_path):
+    case = pair(entities="entity,layer,fixed_cost\ns,supplier,5\nc,customer,0")
+    export_model(case, build_tree(case), tmp_path / "model.lp")
+    lines = (tmp_path / "model.lp").read_text().splitlines()
+    sections = [line for line in lines if not line.startswith((" ", "\\"))]
+    assert sections == ["min", "st", "bounds", "binaries", "generals", "end"]
+
+
+def test_a_site_open_by_a_sliver_is_branched_on():
+    program = replace(site(1e9), upper=np.array([1.0, 1e9, 0.0]), ill_scaled=True)
+    result = solve_milp(program, Budget(), presolve="off")
+    assert (result.objective, result.bound) == pytest.approx((101, 101))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_any_duals_give_a_true_bound(seed):
+    duals = np.random.default_rng(seed).normal(size=2) * 300
+    assert Duality(site(10.0)).bound(duals).value <= 11
+    assert Lp(site(10.0)).solve().proof.value == pytest.approx(11)
+
+
+def test_a_false_claim_of_infeasibility_is_not_believed(monkeypatch):
+    run = Lp._run
+
+    def warm_start_fails(self, retry):
+        status = run(self, retry)
+        return status if retry else highspy.HighsModelStatus.kInfeasible
+
+    monkeypatch.setattr(Lp, "_run", warm_start_fails)
+    assert Lp(site(10.0)).solve().proof.value == pytest.approx(11)
+
+
+def test_infeasibility_comes_with_a_certificate():
+    lp = Lp(replace(site(10.0), upper=np.array([0.0, 10.0, 0.5])))
+    assert lp.solve() is None
+    assert lp.certificate.value > 0

@@ -13,6 +13,7 @@ from loopwright.config.solver import Risk, SolverSettings
 from loopwright.plan import design_of
 from loopwright.plan.solving import solve_scenarios
 from loopwright.program.chains import Chains
+from loopwright.program.mean_value import mean_value_path
 from loopwright.program.risk import with_cvar
 from loopwright.solve.benders.mean_value import MeanValueBound
 from loopwright.solve.benders.nested import NestedBenders
@@ -86,7 +87,9 @@ def test_mean_value_cuts_pass_no_designs_true_cost(five_periods, risk):
     case, tree = five_periods
     model = compiled(case, tree)
     program = with_cvar(model.program, risk) if risk else model.program
-    bound = MeanValueBound.of(model.program, program, Budget())
+    path = mean_value_path(model.program)
+    bound = MeanValueBound(model.program, program, path, ThreadPoolExecutor(1), Budget())
+    bound.checks_first_period = True
     sites = model.position[model.variables["open"].sel(entity=["d0", "d1", "d2"], size=0)]
     designs, costs = [], []
     for chosen in itertools.product([False, True], repeat=3):
@@ -96,7 +99,7 @@ def test_mean_value_cuts_pass_no_designs_true_cost(five_periods, risk):
         designs[-1][sites + bool(risk)] = chosen
         costs.append(np.inf if found.plan is None else found.objective)
     cuts, own = (
-        [bound.cut(design) for design in designs],
+        bound.cuts(designs),
         program.first_stage.cost[: program.shared],
     )
     assert {cut.feasibility for cut in cuts} == {False, True}
@@ -116,7 +119,7 @@ def test_uncertain_return_rates_have_no_mean_value_bound():
         returns="entity,event,rate\nc,few,0.2\nc,many,0.8",
     )
     program = compiled(case, build_tree(case, TreeSettings(keep=4))).program
-    assert MeanValueBound.of(program, program, Budget()) is None
+    assert mean_value_path(program) is None
 
 
 def test_a_search_over_chains_goes_on_from_its_checkpoint(five_periods, tmp_path):

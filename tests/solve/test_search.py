@@ -22,7 +22,7 @@ def designs_tried(monkeypatch):
     tried, divide = [], Refinement.divide
 
     def counting(self, node, *cuts):
-        if (node.lower == node.upper).all():
+        if (node.lower == node.upper)[self._whole.first_stage.integer].all():
             tried.append(node)
         divide(self, node, *cuts)
 

@@ -61,8 +61,6 @@ class Formulation:
     """A case on a tree, before its variables are bounded."""
 
     def __init__(self, case: Case, tree: Tree, design: Design | None = None) -> None:
-        if design is not None and not isinstance(design, Design):
-            design = Design(design)
         data, self.outcome = outcome_data(case, tree, design)
         self.families = [family for family in FAMILIES if family.in_use(data)]
         if case.extension:

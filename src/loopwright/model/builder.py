@@ -7,6 +7,7 @@ import xarray as xr
 from linopy import LinearExpression
 
 from loopwright.model.bounds.network import along_sites, incidence
+from loopwright.model.data import finite
 from loopwright.program.declaration import Declaration, Sign, Values
 
 
@@ -99,16 +100,14 @@ class Builder:
         unit: Values | None = None,
     ) -> None:
         """Add the rows `amount sign limit * open` that `where` selects, if the limit is finite."""
-        where = self.in_period(where & (self.data["stage"] >= 0)) & np.isfinite(limit)
+        where = self.in_period(where & (self.data["stage"] >= 0)) & finite(limit)
         if where.any():
             lhs = amount + self.open * -limit.where(where, 0)
             self.require(name, lhs, sign, where=where, unit=unit)
 
     def link_to_open(self, name: str, is_open: xr.DataArray, where: xr.DataArray | bool) -> None:
         """The variable is zero unless a site is open: `is_open` holds labels, to match it."""
-        self.declaration.link(
-            self.labels[name], is_open, np.isfinite(self.data[f"most_{name}"]) & where
-        )
+        self.declaration.link(self.labels[name], is_open, finite(self.data[f"most_{name}"]) & where)
 
     def tightest(self, limit: str, derived: xr.DataArray) -> xr.DataArray:
         """A stated maximum, or the derived bound where that is lower."""

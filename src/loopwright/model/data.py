@@ -54,6 +54,10 @@ def at_end(data: xr.Dataset, values: xr.DataArray, end: str) -> xr.DataArray:
     return values.isel(entity=data[end]).drop_vars("entity")
 
 
+def finite(limit: xr.DataArray) -> xr.DataArray:
+    return limit < np.inf
+
+
 def is_certain(data: xr.Dataset, *names: str) -> bool:
     """Whether these values are the same in all outcomes of a period."""
     stage = data["stage"].values

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
+from loopwright.program.hints import ColumnSets
 from loopwright.program.matrix import NONE, Program, rows_of
 
 Renumbering = Callable[[np.ndarray], np.ndarray]
@@ -74,7 +75,8 @@ class Block:
 
     The node's `incoming` columns equal its parent's `outgoing` ones. The rows of `links`, whose
     binaries are settled before the node, and of `indicators` are kept out of `program`, since a
-    linear relaxation needs few of them. A block that joins a chain has several `periods`.
+    linear relaxation needs few of them. A block that joins a chain has several `periods`. `sums`
+    are its `Hints.sums`.
     """
 
     program: Program
@@ -84,6 +86,7 @@ class Block:
     links: Links = field(default_factory=Links)
     indicators: Indicators = field(default_factory=Indicators)
     periods: int = 1
+    sums: ColumnSets = field(default_factory=ColumnSets)
 
     @cached_property
     def state_in(self) -> np.ndarray:
@@ -145,4 +148,5 @@ class Block:
             self.links.moved(renumber),
             self.indicators.moved(renumber),
             self.periods,
+            self.sums.moved(renumber),
         )

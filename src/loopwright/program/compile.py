@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import sparse
 from loopwright.program import scaling
 from loopwright.program.block import Block, Indicators, Links
 from loopwright.program.declaration import Declaration, DeclarationError, Switching
+from loopwright.program.hints import ColumnSets
 from loopwright.program.matrix import NONE, Program, grouped
 from loopwright.program.stochastic import Point, StochasticProgram
 
@@ -82,10 +84,8 @@ def compile_program(
     is_first = column_node == FIRST_STAGE
     is_fixed = is_first & (whole.lower == whole.upper)
     whole = _without_entries(whole, is_fixed)
-    links, indicators = (
-        _switches(parts, column_of) for parts in (declaration.links, declaration.indicators)
-    )
-    links, indicators = _settled(whole, links, is_fixed), _bounded(whole, indicators)
+    links = _settled(whole, _switches(declaration.links, column_of), is_fixed)
+    indicators = _bounded(whole, _switches(declaration.indicators, column_of))
     unit = np.ones(len(column_of))
     if scale:
         for name, labels in variables.items():
@@ -115,6 +115,15 @@ def compile_program(
         found = np.concatenate([NONE, *labels])
         return place[column_of[found[found >= 0]]]
 
+    hints = declaration.hints.changed(lambda sets: sets.moved(column_of.__getitem__))
+    if not whole.integer[hints.sums.column].all():
+        raise DeclarationError("Only a sum of integer variables is sure to be whole.")
+
+    def own_hints(node: int, sets: ColumnSets) -> ColumnSets:
+        return sets.keeping((column_node[sets.column] == node) & ~is_fixed[sets.column]).moved(
+            place.__getitem__
+        )
+
     recourse = replace(whole, cost=np.where(is_first, 0.0, whole.cost))
     by_node = (grouped(column_node[each.quantity], count)[1:] for each in (links, indicators))
     blocks = [
@@ -125,6 +134,7 @@ def compile_program(
             outgoing=state(0, node),
             links=links[linked].moved(place.__getitem__),
             indicators=_numbered(indicators[indicated]).moved(place.__getitem__),
+            sums=own_hints(node, hints.sums),
         )
         for node, (linked, indicated) in enumerate(zip(*by_node, strict=True))
     ]
@@ -135,7 +145,15 @@ def compile_program(
         keys = [key[each] for each in rows]
     first_stage = whole.part(first_rows, columns[0])
     return Compiled(
-        StochasticProgram(first_stage, blocks, outcome, parent, probability, keys),
+        StochasticProgram(
+            first_stage,
+            blocks,
+            outcome,
+            parent,
+            probability,
+            keys,
+            hints.changed(partial(own_hints, FIRST_STAGE)),
+        ),
         variables,
         constraints,
         [column_label[each] for each in columns],

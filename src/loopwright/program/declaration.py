@@ -7,7 +7,7 @@ tree that share an outcome differ only in the state that they inherit.
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import linopy
@@ -15,6 +15,7 @@ import numpy as np
 import xarray as xr
 from linopy import LinearExpression
 
+from loopwright.program.hints import ColumnSets, Hints
 from loopwright.program.scaling import column_units
 
 Sign = Literal["<=", ">=", "="]
@@ -63,6 +64,7 @@ class Declaration:
         self.indicators: list[Switching] = []
         self.costs: list[LinearExpression] = []
         self.allows_mean_value_bound = False
+        self.hints = Hints()
         self._first_stage = np.zeros(0, dtype=int)
         self.one = self.terms(self.first_stage("one", xr.DataArray(1.0), lower=1.0))
 
@@ -132,6 +134,12 @@ class Declaration:
         binary = self.recourse(name, where.astype(float), integer=True)
         self.indicators.append(_switching(quantity, binary, where, least, group))
         return binary
+
+    def hint(self, kind: Literal["sums", "settings", "exchanges"], labels: ColumnSets) -> None:
+        """Help the search: see `Hints`. A set is of one node's variables, or first-stage."""
+        self.hints = replace(
+            self.hints, **{kind: ColumnSets.joined([getattr(self.hints, kind), labels])}
+        )
 
     def require(
         self,

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 from scipy import sparse
 
 from loopwright.program.block import Block, Indicators, Links
+from loopwright.program.hints import ColumnSets
 from loopwright.program.matrix import NONE, Program, rows_of
 from loopwright.program.stochastic import Point, StochasticProgram
 
@@ -79,10 +80,21 @@ class ExtensiveForm:
 
     def inherited(self) -> tuple[np.ndarray, np.ndarray]:
         """The joined columns of each child's incoming state, and of its parent's outgoing one."""
-        children = np.flatnonzero(self.parent >= 0)
+        children = np.flatnonzero(self.parent >= 0).tolist()
         incoming = [self.position(n, self.blocks[n].incoming) for n in children]
         outgoing = [self.position(n, self.blocks[n].outgoing) for n in self.parent[children]]
         return np.concatenate([NONE, *incoming]), np.concatenate([NONE, *outgoing])
+
+    def sums(self, of_first_stage: ColumnSets) -> ColumnSets:
+        """The hinted sums over the joined columns. A node's weigh as much as it is likely."""
+        own = (
+            replace(
+                block.sums.moved(partial(self.position, n)),
+                weight=block.sums.weight * self.weight[n],
+            )
+            for n, block in enumerate(self.blocks)
+        )
+        return ColumnSets.joined([of_first_stage, *own])
 
     def as_block(self) -> Block:
         """All the nodes as one, with the first's incoming state and the last's outgoing one."""
@@ -93,7 +105,7 @@ class ExtensiveForm:
         form = replace(self, first_stage=shared)
         program = form.joined(lambda block: block.program)
         moved = [
-            block.moved(lambda columns, n=n: form.position(n, columns), program, first.shared)  # type: ignore[misc]
+            block.moved(partial(form.position, n), program, first.shared)
             for n, block in enumerate(self.blocks)
         ]
         links = Links.joined([block.links for block in moved])

@@ -47,8 +47,10 @@ def _mean_block(blocks: Sequence[Block], keys: Sequence[np.ndarray], chance: np.
         values = each(name)
         return np.clip(chance @ values, values.min(axis=0), values.max(axis=0))
 
-    differences = sum(abs(part.matrix - parts[0].matrix)[:, first.shared :] for part in parts)
-    alike = np.flatnonzero(differences.sum(axis=1) == 0)  # type: ignore[attr-defined]
+    differences = [
+        abs(part.matrix - parts[0].matrix)[:, first.shared :].sum(axis=1) for part in parts
+    ]
+    alike = np.flatnonzero(~np.any(differences, axis=0))
     matrix = parts[0].matrix + sum(
         (part.matrix - parts[0].matrix) * share for part, share in zip(parts, chance, strict=True)
     )

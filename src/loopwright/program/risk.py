@@ -26,7 +26,9 @@ def with_cvar(program: StochasticProgram, risk: Risk) -> StochasticProgram:
     depth[program.outcome] = program.depth
     least, most = np.zeros((2, depth.max() + 2))
     for at in range(depth.max() + 1):
-        parts = [program.blocks[outcome].program for outcome in np.flatnonzero(depth == at)]
+        parts = [
+            program.blocks[outcome].program for outcome in np.flatnonzero(depth == at).tolist()
+        ]
         least[at + 1] = least[at] + min(part.least_cost() for part in parts) - 1
         most[at + 1] = most[at] + max(part.greatest_cost() for part in parts) + 1
     threshold = least[-1:], most[-1:]
@@ -60,6 +62,7 @@ def with_cvar(program: StochasticProgram, risk: Risk) -> StochasticProgram:
         ),
         blocks=list(map(averse, program.blocks, depth)),
         row_keys=None,
+        hints=program.hints.changed(lambda sets: sets.moved(lambda columns: columns + 1)),
     )
 
 

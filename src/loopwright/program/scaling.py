@@ -10,6 +10,8 @@ from loopwright.program.matrix import Program
 
 # Beyond this ratio, what a solver takes for zero beside one number is as large as another.
 ILL_SCALED = 1e6
+# A column whose upper bound is under this is a trace of its unit, even after it has been rescaled.
+TRACE = 0.1
 
 
 def power_below(size: ArrayLike) -> np.ndarray:
@@ -29,8 +31,8 @@ def tidy(values: ArrayLike) -> np.ndarray:
 
 def column_units(unit: np.ndarray, largest: np.ndarray) -> np.ndarray:
     """The declared units, but smaller for a column that could never be more than a trace of one."""
-    tiny = (largest > 0) & (largest < 0.01 * unit)
-    return np.where(tiny, power_below(np.where(tiny, largest, 1.0)), unit)
+    tiny = (largest > 0) & (largest < TRACE / 10 * unit)
+    return np.where(tiny, power_below(np.where(tiny, largest, 1.0)) * 10 / TRACE, unit)
 
 
 def scaled(program: Program, unit: np.ndarray) -> Program:

@@ -1,12 +1,13 @@
 """The compiled stochastic program, which is all that the solver sees."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from loopwright.program.block import Block
+from loopwright.program.hints import Hints
 from loopwright.program.matrix import Program
 
 # A scaled value under this is the simplex method's rounding.
@@ -46,6 +47,7 @@ class StochasticProgram:
     parent: np.ndarray
     probability: np.ndarray
     row_keys: Sequence[np.ndarray] | None = None
+    hints: Hints = field(default_factory=Hints)
 
     @property
     def shared(self) -> int:
@@ -72,7 +74,13 @@ class StochasticProgram:
         used, outcome = np.unique(outcomes, return_inverse=True)
         blocks, count = [self.blocks[each] for each in used], len(outcomes)
         return StochasticProgram(
-            self.first_stage, blocks, outcome, np.arange(count) - 1, np.ones(count)
+            self.first_stage,
+            blocks,
+            outcome,
+            np.arange(count) - 1,
+            np.ones(count),
+            None,
+            self.hints,
         )
 
     def changed(self, change: Callable[[Program], Program]) -> "StochasticProgram":
@@ -99,6 +107,11 @@ class StochasticProgram:
     def least_cost(self) -> float:
         floors = np.array([block.program.least_cost() for block in self.blocks])
         return self.first_stage.least_cost() + float(self.probability @ floors[self.outcome])
+
+    def least_scenario_cost(self) -> float:
+        floors = np.array([block.program.least_cost() for block in self.blocks])[self.outcome]
+        by_period = (floors[self.depth == depth].min() for depth in range(self.depth[-1] + 1))
+        return self.first_stage.least_cost() + float(sum(by_period))
 
     def cleaned(self, point: Point) -> Point:
         """Without the simplex method's noise, and with no indicator on that indicates nothing."""

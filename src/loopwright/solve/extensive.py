@@ -12,7 +12,7 @@ from loopwright.program.matrix import Program
 from loopwright.solve.budget import Budget, Stopped
 from loopwright.solve.checkpoint import Checkpoint
 from loopwright.solve.highs.milp import MilpResult, made_whole, solve_milp
-from loopwright.solve.incumbent import Incumbent, Ranked
+from loopwright.solve.incumbent import PRECISION, Incumbent, Ranked
 from loopwright.solve.workers import Workers
 
 
@@ -74,7 +74,7 @@ class Extensive:
         task = partial(
             solve_milp,
             program,
-            relative_gap=self._settings.gap * (1 - 1e-6),
+            relative_gap=max(self._settings.gap * (1 - 1e-6), PRECISION / 10),
             start=start,
             watch=seen.append if is_first else None,
         )

@@ -8,7 +8,7 @@ penalty. Otherwise the least that the `excess` can cost is found on its own: the
 import numpy as np
 
 from loopwright.program.matrix import Program
-from loopwright.program.scaling import power_below, row_extremes, tidy
+from loopwright.program.scaling import TRACE, power_below, row_extremes, tidy
 from loopwright.program.stochastic import StochasticProgram
 
 # Costs dwarf the others where the next cheaper is this many times lower.
@@ -25,7 +25,7 @@ def typical_price(program: StochasticProgram) -> float:
     """
     cheapest = []
     for part in program.programs:
-        prices = np.where(part.integer, 0.0, np.abs(part.cost))
+        prices = np.where(part.integer | _is_negligible(part), 0.0, np.abs(part.cost))
         least = row_extremes(part.matrix, prices[part.matrix.indices])[0]
         cheapest.append(least[np.isfinite(least)])
     found = np.concatenate(cheapest)
@@ -62,7 +62,8 @@ def split_costs(
         return program, None
 
     def moderated(part: Program) -> np.ndarray:
-        factor = factors[np.searchsorted(prices[steps], _price(part))]
+        factor = factors[np.searchsorted(prices[steps + 1], _price(part), side="right")]
+        factor[part.lower == part.upper] = 1
         return part.cost * np.where(
             rewards_too | ((part.cost > 0) & (part.lower >= 0)), factor, 1.0
         )
@@ -77,11 +78,14 @@ def _cheap_price(program: StochasticProgram) -> float:
 
 
 def _price(program: Program) -> np.ndarray:
-    return (
-        np.abs(program.cost) / np.where(program.integer, LUMP, 1) * (program.upper != program.lower)
-    )
+    return np.abs(program.cost) / np.where(program.integer, LUMP, 1)
+
+
+def _is_negligible(program: Program) -> np.ndarray:
+    """The price of a column that can hardly move says nothing of what the real costs are."""
+    return program.upper - program.lower < TRACE
 
 
 def _prices(program: StochasticProgram) -> np.ndarray:
-    prices = np.concatenate([_price(part) for part in program.programs])
+    prices = np.concatenate([_price(part)[~_is_negligible(part)] for part in program.programs])
     return prices[prices > 0]

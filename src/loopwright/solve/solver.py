@@ -8,23 +8,20 @@ from loopwright.config.solver import Risk, SolverSettings
 from loopwright.program.risk import objective
 from loopwright.program.scaling import power_below
 from loopwright.program.stochastic import Point, StochasticProgram
+from loopwright.solve.algorithms import algorithm_for
 from loopwright.solve.benders.search import Search
 from loopwright.solve.budget import Budget, Stopped
 from loopwright.solve.checkpoint import Checkpoint
-from loopwright.solve.extensive import Extensive
 from loopwright.solve.highs.instance import SolverError
 from loopwright.solve.incumbent import LEAST_MONEY, PRECISION, ROUNDING, Incumbent, Ranked
 from loopwright.solve.penalties import in_money, money_unit, split_costs
 from loopwright.solve.solution import Control, Progress, Status
 from loopwright.solve.workers import Workers, on_own_thread, workers_for
 
-# A rule of thumb for a program that is too small to be worth decomposing.
-FEW_INTEGERS = 100
-FEW_COLUMNS = 5000
 # How many times the real costs a penalty is at first, and then if that proves too little.
 PENALTY_RATIOS = (1e3, 1e6, math.inf)
 # A plan's costs must add up to this many units of money, or tolerances could hide a better one.
-FINE_ENOUGH = 10.0
+FINE_ENOUGH, LARGE = 10.0, 1e5
 SECONDS_BETWEEN_REPORTS = 0.25
 
 
@@ -71,7 +68,11 @@ class _Solve:
     ) -> None:
         self._program, self._risk, self._settings = program, risk, settings
         self._control, self._workers = control, workers
-        self._budget, self._method = Budget.of(settings, control), _method(program, settings)
+        self._budget, self._algorithm = (
+            Budget.of(settings, control),
+            algorithm_for(program, settings),
+        )
+        self._method = "decomposition" if self._algorithm is Search else "extensive"
         self._point: Point | None = None
         self._cost, self._bound, self._least_money = math.inf, -math.inf, 0.0
         self._ranking: list[Ranked] = []
@@ -86,7 +87,7 @@ class _Solve:
             status = "interrupted" if self._control.stop.is_set() else "time_limit"
             if self._point is None:
                 status = "no_solution"
-            elif self._settings.best_designs == 1 and self._is_within(self._settings.gap):
+            elif self._is_within(self._settings.gap):
                 status = "optimal"
         self._report()
         last, ranking = self._progress[-1], tuple(self._ranking)
@@ -111,12 +112,24 @@ class _Solve:
                 self._record(bound + self._least_cost_of(excess))
             if self._is_within(gap + PRECISION):
                 return
+            if self._risk and ratio == PENALTY_RATIOS[0]:
+                # Under CVaR the bounds do not add up, but real costs have a floor.
+                real, penalties = split_costs(program, 0.0, rewards_too=False)
+                assert penalties is not None
+                self._record(real.least_scenario_cost() + self._least_cost_of(penalties))
+                # CVaR puts the penalties in rows beside the real costs, and that costs digits.
+                self._settings = self._settings.model_copy(update={"gap": max(gap, ROUNDING / 2)})
+            if self._is_within(self._settings.gap):
+                return
         if self._point is not None and not self._is_within(gap + ROUNDING):
             raise SolverError("Rounding errors kept the gap open.")
 
     def _search(self, program: StochasticProgram, floor: float) -> float:
         """A bound on a program that costs at least `floor` less than the true one."""
         money = money_unit(program)
+        if self._point is not None:
+            # Where a penalty must be paid, it sets the size of the costs in cuts and rows.
+            money = max(money, float(power_below(program.gross_cost(self._point) / LARGE + 1e-300)))
         while True:
             incumbent = self._search_in(money, program, floor)
             if incumbent.point is None:
@@ -135,8 +148,7 @@ class _Solve:
         self._least_money = LEAST_MONEY * money
         checkpoint = Checkpoint(incumbent, self._control)
         self._control = replace(self._control, checkpoint=None)
-        method = Extensive if self._method == "extensive" else Search
-        search = method(incumbent, self._settings, self._workers, self._budget, checkpoint)
+        search = self._algorithm(incumbent, self._settings, self._workers, self._budget, checkpoint)
         try:
             search.run()
         finally:
@@ -157,7 +169,7 @@ class _Solve:
         """A bound on the penalties alone, which may have tiers of their own."""
         settings = self._settings.model_copy(update={"best_designs": 1})
         control = replace(self._control, on_progress=lambda progress: None)
-        alone = _Solve(excess, None, settings, control, self._workers)
+        alone = _Solve(excess, self._risk, settings, control, self._workers)
         alone.close_gap()
         return alone._bound
 
@@ -200,13 +212,3 @@ class _Solve:
         ):
             self._progress.append(now)
         self._control.on_progress(now)
-
-
-def _method(program: StochasticProgram, settings: SolverSettings) -> str:
-    if settings.method != "auto":
-        return settings.method
-    blocks = [program.blocks[outcome] for outcome in program.outcome]
-    integers = sum(len(block.integer_recourse) for block in blocks)
-    columns = sum(block.program.width for block in blocks)
-    is_small = len(blocks) == 1 or (integers <= FEW_INTEGERS and columns <= FEW_COLUMNS)
-    return "extensive" if is_small and not settings.scheduler else "decomposition"

@@ -33,7 +33,15 @@ class Dominance:
         self._pays_to_handle = capped & (network["processing_co2"] < 0)
         self._pays_to_run = (network["batch_price"] < 0) | (capped & (network["batch_co2"] < 0))
         self._pays_to_send = ~allowed | self._pays_to_handle[:, network.origin]
-        self._pays_to_send |= _net_price(network) < 0
+        price = _net_price(network)
+        self._pays_to_send |= price < 0
+
+        # Last stock is worth having only if its value beats the cheapest lane that brings it.
+        cheapest = np.full(network.rate.shape[1:], np.inf)
+        np.minimum.at(cheapest, network.destination, price.min(axis=0).clip(min=0))
+        is_brought = paths.through & ~(network["runs"].any(axis=0) @ (network.outputs > 0))
+        pays_to_keep = -network["end_price"].min(axis=0) > np.where(is_brought, cheapest, 0)
+        self._last_stock = np.where(pays_to_keep & ~network.supplier, np.inf, 0.0)
 
         unknown = np.full(network.rate.shape, np.inf)
         self._inflow, self._carried, self._yield = unknown, unknown, unknown
@@ -52,10 +60,8 @@ class Dominance:
         # With a second input, a batch cannot be thinned for the sake of the first.
         is_held = self._pays_to_run | ((network.inputs > 0).sum(axis=1) > 1)
         batches = np.minimum(np.where(is_held, np.inf, batches), most.batches)
-        at_end = np.where(network["end_price"] < 0, np.inf, 0.0).max(axis=0)
-        at_end = np.where(network.supplier, 0.0, at_end)
         stock = network["storage_min"][:, None] * self._per_weight
-        stock = np.minimum(stock + network.later(self._carried, 1, at_end), most.stock)
+        stock = np.minimum(stock + network.later(self._carried, 1, self._last_stock), most.stock)
         kept = stock + along_last(batches, network.inputs) + self._least_out
 
         leaving = np.where(network.direct[:, None], held, on_lane)

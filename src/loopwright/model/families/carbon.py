@@ -3,6 +3,7 @@
 import numpy as np
 
 from loopwright.model.builder import Builder
+from loopwright.model.data import finite
 from loopwright.model.family import ALL_SHORTCUTS, Family
 from loopwright.program.scaling import power_below
 
@@ -17,9 +18,7 @@ def add(builder: Builder) -> None:
     rates = np.abs(np.append(data["load_co2"].values, data["processing_co2"].values))
     typical = np.median(rates[rates > 0]) if rates.any() else 1.0
     unit = float(power_below(typical * data["load_unit"].item()))
-    builder.require("co2_cap", co2, "<=", cap, where=np.isfinite(cap), unit=unit)
+    builder.require("co2_cap", co2, "<=", cap, where=finite(cap), unit=unit)
 
 
-CARBON = Family(
-    add, lambda data: ALL_SHORTCUTS, lambda data: bool(np.isfinite(data["co2_cap"]).any())
-)
+CARBON = Family(add, lambda data: ALL_SHORTCUTS, lambda data: bool(finite(data["co2_cap"]).any()))

@@ -1,12 +1,12 @@
 """Limits on the weight that is sent on some lanes, or on its share of a whole."""
 
-import numpy as np
 import xarray as xr
 from linopy import LinearExpression
 
 from loopwright.model.builder import Builder
-from loopwright.model.data import at_end
+from loopwright.model.data import at_end, finite
 from loopwright.model.family import Family, Shortcuts
+from loopwright.program.declaration import Sign
 
 
 def add(builder: Builder) -> None:
@@ -25,13 +25,14 @@ def add(builder: Builder) -> None:
     whole = builder.flow @ (in_whole * weights)
 
     is_share = data["basis"] != "weight"
-    for name, sign, stated in [
+    sides: list[tuple[str, Sign, xr.DataArray]] = [
         ("limit_min", ">=", data["limit_min"] > 0),
-        ("limit_max", "<=", np.isfinite(data["limit_max"])),
-    ]:
+        ("limit_max", "<=", finite(data["limit_max"])),
+    ]
+    for name, sign, stated in sides:
         limit, where = data[name].where(stated, 0), stated & data["flow_limit_period"]
         excess = measured - whole * limit.where(is_share, 0)
-        builder.require(name, excess, sign, limit.where(~is_share, 0), where=where)  # type: ignore[arg-type]
+        builder.require(name, excess, sign, limit.where(~is_share, 0), where=where)
 
 
 def lanes_of_limits(data: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
@@ -58,7 +59,7 @@ def _flow_by_mode(builder: Builder, lanes: xr.DataArray) -> LinearExpression:
 def allows(data: xr.Dataset) -> Shortcuts:
     """Less flow can break a minimum by what it measures, and a maximum share by its whole."""
     measured, whole = lanes_of_limits(data)
-    has_maximum = np.isfinite(data["limit_max"]) & (data["limit_max"] < 1)
+    has_maximum = finite(data["limit_max"]) & (data["limit_max"] < 1)
     lanes = (measured & (data["limit_min"] > 0)) | (whole & has_maximum)
     at_stake = (lanes & data["flow_limit_product"]).any("flow_limit")
     return Shortcuts(~at_stake, True, True)

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from loopwright.model.builder import Builder
+from loopwright.model.families.search_hints import hint_moves, hint_sums
 from loopwright.model.family import Family, Shortcuts
 
 ABSENT = -1
@@ -32,7 +33,13 @@ def add(builder: Builder) -> None:
     def growth(most: xr.DataArray) -> xr.DataArray:
         return declaration.first_stage("growth", most, where=most > 0)
 
-    _change(builder, "", before, planned, _steps(data), growth)
+    steps = _steps(data)
+    _change(builder, "", before, planned, steps, growth)
+    chosen = planned.where(data["may_reach"] & ~data["must_reach"], ABSENT)
+    if not (chosen != chosen.isel(period=0, drop=True)).any():
+        chosen = chosen.isel(period=[0])
+    hint_sums(builder, chosen, steps["at_stake"].sel(period=chosen["period"]))
+    hint_moves(builder, chosen)
     if is_adaptive.any() and data.sizes["period"] > 1:
         level = _adapt(builder, level)
     builder.labels["level"] = level = level.transpose("node", "entity", "size")
@@ -97,6 +104,7 @@ def _adapt(builder: Builder, level: xr.DataArray) -> xr.DataArray:
 
     steps = _steps(data).map(by_node, args=(stage + 1,))
     _change(builder, "_next", before, following, steps, growth)
+    hint_sums(builder, following.where(chosen, ABSENT), steps["at_stake"])
     return level
 
 
@@ -111,6 +119,7 @@ def _steps(data: xr.Dataset) -> xr.Dataset:
             "running": running + fixed * (period == 0),
             "shrinking": closing,
             "invested": steps["opening_cost"] + fixed,
+            "at_stake": abs(fixed) + abs(opening) + abs(running),
             "may_grow": period >= data["earliest"],
         }
     )

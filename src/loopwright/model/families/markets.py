@@ -1,10 +1,9 @@
 """What suppliers give and customers take."""
 
-import numpy as np
 import xarray as xr
 
 from loopwright.model.builder import Builder
-from loopwright.model.data import is_certain
+from loopwright.model.data import finite, is_certain
 from loopwright.model.family import Family, Shortcuts
 
 
@@ -21,7 +20,7 @@ def add(builder: Builder) -> None:
     most = builder.tightest("demand_max", data["most_inflow"] + demand)
     builder.require("demand_exactly", met, "=", demand, where=is_customer & ~has_room)
     builder.require("demand", met, ">=", demand, where=has_room & builder.in_period(demand > 0))
-    builder.require("demand_max", met, "<=", most, where=is_customer & has_room & np.isfinite(most))
+    builder.require("demand_max", met, "<=", most, where=is_customer & has_room & finite(most))
 
     least, most = data["supply_min"], builder.tightest("supply_max", data["most_outflow"])
     builder.require_if_open("supply_min", builder.outflow, ">=", least, least > 0)

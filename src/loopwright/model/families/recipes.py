@@ -1,8 +1,7 @@
 """Products that turn into others."""
 
-import numpy as np
-
 from loopwright.model.builder import Builder
+from loopwright.model.data import finite
 from loopwright.model.family import ALL_SHORTCUTS, Family
 
 
@@ -13,7 +12,7 @@ def add(builder: Builder) -> None:
     builder.charge(builder.batches, data["batch_price"])
     builder.link_to_open("batches", builder.labels["open"], True)
     if "batch_max" in builder.elastic:
-        limited, unit = np.isfinite(data["batch_max"]) & data["runs"], data["batch_unit"]
+        limited, unit = finite(data["batch_max"]) & data["runs"], data["batch_unit"]
         builder.require(
             "batch_max", builder.batches, "<=", data["batch_max"], where=limited, unit=unit
         )

@@ -1,9 +1,7 @@
 """Entities that take their goods from one lane at a time."""
 
-import numpy as np
-
 from loopwright.model.builder import Builder
-from loopwright.model.data import at_end
+from loopwright.model.data import at_end, finite
 from loopwright.model.family import ALL_SHORTCUTS, Family
 
 
@@ -11,7 +9,7 @@ def add(builder: Builder) -> None:
     """At a node, at most one lane into such an entity carries goods, recovery lanes aside."""
     data, flow = builder.data, builder.labels["flow"]
     lanes = at_end(data, data["single_source"], "destination") & ~data["recovery"]
-    is_bounded = builder.in_period(np.isinf(data["most_flow"]).any("product")) == 0
+    is_bounded = builder.in_period((~finite(data["most_flow"])).any("product")) == 0
     lanes = lanes & (flow >= 0).any("product") & is_bounded
     if not lanes.any():
         return

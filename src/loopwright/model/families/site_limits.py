@@ -5,6 +5,7 @@ import xarray as xr
 from linopy import LinearExpression
 
 from loopwright.model.builder import Builder
+from loopwright.model.data import finite
 from loopwright.model.families.investment import by_node
 from loopwright.model.family import Family, Shortcuts
 from loopwright.program.declaration import Sign, Values
@@ -38,10 +39,8 @@ def add(builder: Builder) -> None:
         max(float((abs(data["opening_cost"]) + abs(data["fixed_cost"])).max()), 1e-9)
     )
     limit("sites_min", "sites", ">=", data["sites_min"] > 0, 0.1)
-    limit("sites_max", "sites", "<=", np.isfinite(data["sites_max"]), 0.1)
-    limit(
-        "investment_max", "investment", "<=", np.isfinite(data["investment_max"]), float(money / 10)
-    )
+    limit("sites_max", "sites", "<=", finite(data["sites_max"]), 0.1)
+    limit("investment_max", "investment", "<=", finite(data["investment_max"]), float(money / 10))
 
 
 def _at_nodes(by_period: LinearExpression, stage: xr.DataArray) -> LinearExpression:
@@ -50,7 +49,7 @@ def _at_nodes(by_period: LinearExpression, stage: xr.DataArray) -> LinearExpress
 
 
 def allows(data: xr.Dataset) -> Shortcuts:
-    counted = data["site_limit_entity"] & np.isfinite(data["sites_max"])
+    counted = data["site_limit_entity"] & finite(data["sites_max"])
     return Shortcuts(True, True, ~counted.any("site_limit"))
 
 

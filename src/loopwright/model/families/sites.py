@@ -1,10 +1,9 @@
 """What an open site must and can do, and that a closed one does nothing."""
 
-import numpy as np
 import xarray as xr
 
 from loopwright.model.builder import Builder, weighed
-from loopwright.model.data import at_end, is_certain
+from loopwright.model.data import at_end, finite, is_certain
 from loopwright.model.families.investment import by_node
 from loopwright.model.family import Family, Shortcuts
 
@@ -35,7 +34,7 @@ def _add_processing(builder: Builder) -> None:
     builder.charge(handled, data["throughput_price"])
     derived = _most_throughput(builder)
     least, most = data["processing_min"], builder.tightest("processing_max", derived)
-    stated = np.isfinite(data["processing_max"])
+    stated = finite(data["processing_max"])
     builder.require_if_open("processing_min", handled, ">=", least, least > 0)
     builder.require_if_open("processing_max", handled, "<=", most, stated & (derived > 0))
 
@@ -43,7 +42,7 @@ def _add_processing(builder: Builder) -> None:
 def _add_capacity(builder: Builder) -> None:
     """The weight of the throughput, or capacity_use * batches, <= the capacity of its size."""
     data, produces = builder.data, builder.data["produces"]
-    limited = (np.isfinite(data["capacity"]) & data["has_size"]).any("size")
+    limited = (finite(data["capacity"]) & data["has_size"]).any("size")
     if not limited.any():
         return
     use = (builder.throughput * (data["weight"] * ~produces)).sum("product")
@@ -54,7 +53,7 @@ def _add_capacity(builder: Builder) -> None:
             produces, derived
         )
     capacity = builder.tightest("capacity", derived).where(data["has_size"], 0)
-    where = builder.in_period(limited & (derived > 0)) & np.isfinite(capacity).all("size")
+    where = builder.in_period(limited & (derived > 0)) & finite(capacity).all("size")
     capacity = capacity.where(where, 0)
     steps = (capacity - capacity.shift(size=1, fill_value=0)).where(data["has_size"], 0)
     room = (builder.terms(builder.labels["level"]) * steps).sum("size")
@@ -69,14 +68,14 @@ def _add_open(builder: Builder) -> None:
     data, is_open = builder.data, builder.labels["open"]
     may_close = ~by_node(data["must_reach"].isel(size=0, drop=True), data["stage"])
     is_direct = ~data["recovery"] & (data["lead_time"] == 0)
-    is_supplier, limited = data["layer"] == "supplier", np.isfinite(data["processing_max"])
+    is_supplier, limited = data["layer"] == "supplier", finite(data["processing_max"])
     limited = limited & ("processing_max" not in builder.elastic)
     has_row = {
         "outflow": limited | (is_supplier & ("supply_max" not in builder.elastic)),
         "inflow": limited & builder.is_disposal,
     }
     for end, name, total, in_total in [
-        ("origin", "outflow", builder.outflow, True),
+        ("origin", "outflow", builder.outflow, xr.ones_like(is_direct)),
         ("destination", "inflow", builder.inflow, is_direct),
     ]:
         most = data[f"most_{name}"]

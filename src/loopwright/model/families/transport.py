@@ -1,9 +1,9 @@
 """Flows on lanes, and the loads of the modes that carry them."""
 
-import numpy as np
 import xarray as xr
 
 from loopwright.model.builder import Builder
+from loopwright.model.data import finite
 from loopwright.model.family import ALL_SHORTCUTS, Family
 
 
@@ -13,7 +13,7 @@ def add(builder: Builder) -> None:
     builder.flow = builder.amount("flow", data["most_flow"])
     builder.charge(builder.flow, data["flow_price"])
     if "flow_max" in builder.elastic:
-        limited = np.isfinite(data["flow_max"])
+        limited = finite(data["flow_max"])
         builder.require("flow_max", builder.flow, "<=", data["flow_max"], where=limited)
 
     most, sole = data["most_load"], sole_mode(builder)
@@ -44,7 +44,7 @@ def sole_mode(builder: Builder) -> xr.DataArray:
 def _add_use(builder: Builder) -> None:
     data, most = builder.data, builder.data["most_load"]
     matters = ((data["load_min"] > 0) | (data["use_cost"] != 0)) & builder.in_period(most > 0)
-    matters = matters & np.isfinite(builder.in_period(most))
+    matters = matters & finite(builder.in_period(most))
     if not matters.any():
         return
     load, gives = builder.labels["load"], "load_min" in builder.elastic

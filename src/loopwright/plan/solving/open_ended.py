@@ -18,6 +18,7 @@ from loopwright.config.solver import Risk, SolverSettings
 from loopwright.io.errors import InputError
 from loopwright.model.bounds import MAXIMA
 from loopwright.model.build import Formulation, Model
+from loopwright.model.data import finite
 from loopwright.model.reading import read_plan
 from loopwright.plan.solving.unbounded import explain_unbounded
 from loopwright.program.block import Block
@@ -60,6 +61,7 @@ class OpenEnded:
             on_progress=lambda now: control.on_progress(replace(now, bound=None)),
         )
         relaxation = _Relaxation(self._formulation, self._unlimited(), self._loose, self._reference)
+        most = math.inf
         for box in BOXES:
             boxed = self._formulation.model(self._capped(box))
             answer = solve_program(boxed.compiled.program, rough, risk, unproven)
@@ -68,11 +70,12 @@ class OpenEnded:
             costs = [each.cost for each in answer.ranking] or [answer.cost or 0.0]
             is_known = answer.point is not None and len(costs) == settings.best_designs
             try:
-                most = relaxation.most(max(costs) if is_known else math.inf, settings, control)
+                found = relaxation.most(max(costs) if is_known else math.inf, settings, control)
             except Stopped:
                 return boxed.data, (boxed, _without_bounds(answer, control))
-            if most is None:
+            if found is None:
                 return boxed.data, (boxed, answer)
+            most = found
             if is_known or most < LARGEST_BOX:
                 break
         data = self._capped(most * 1.001) if most < LARGEST_BOX else self.data
@@ -97,8 +100,8 @@ class OpenEnded:
         is_idle = data["in_loop"] & (data["batch_price"] >= 0) & (data["batch_co2"] >= 0)
         is_idle = (
             is_idle
-            & np.isinf(data["most_batches"])
-            & ~(np.isfinite(data["capacity"]) & data["has_size"]).any("size")
+            & (~finite(data["most_batches"]))
+            & ~(finite(data["capacity"]) & data["has_size"]).any("size")
         )
         if not (self._case.extension and self._case.extension.uses("batches")):
             over["batches"] &= ~is_idle.transpose(*data["most_batches"].dims).values

@@ -26,7 +26,7 @@ def explain_unbounded(
     data = model.data.isel(node=model.compiled.program.outcome).drop_vars("node")
     if cheapest is not None:
         cheapest = cheapest.drop_vars("node")
-        sizes = reference | {"stock": reference["flow"]}
+        sizes = {**reference, "stock": reference["flow"]}
         endless = {
             name: cheapest[name].where(cheapest[name].values > UNLIMITED / 100 * size, 0)
             for name, size in sizes.items()

@@ -59,7 +59,7 @@ class _Dive:
         fraction = np.where(np.abs(values - values.round()) > TOLERANCE, values % 1, 0)
         if not fraction.any():
             return []
-        at = fraction.argmax(keepdims=True)
+        at = fraction.argmax(axis=0, keepdims=True)
         column, below = columns[at], np.floor(values[at])
         return [(column, below + 1, lp.upper[column]), (column, lp.lower[column], below)]
 

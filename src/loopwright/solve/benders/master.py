@@ -1,4 +1,7 @@
-"""The master problem: the first stage's relaxation, with cuts for the first-period subtrees."""
+"""The master problem: the first stage's relaxation, with cuts for the first-period subtrees.
+
+All cuts stay in a pool. The linear program holds those that have mattered lately.
+"""
 
 from dataclasses import dataclass
 
@@ -6,11 +9,13 @@ import numpy as np
 from scipy import sparse
 
 from loopwright.program.matrix import Program
-from loopwright.solve.benders.cuts import Cut, cut_rows
+from loopwright.solve.benders.cuts import Cut
 from loopwright.solve.benders.subproblems import CostToGo
 from loopwright.solve.highs.lp import Lp
 
-MOST_CUTS = 1500
+# Cuts in the linear program beyond one for each of its columns, and how many enter at a time.
+SPARE_ROWS, ENTERING = 100, 20
+MOST_POOLED = 20_000
 # In place of a subtree, for a cut on all of them together.
 ALL = -1
 
@@ -22,7 +27,8 @@ class Proposal:
     bound: float
     design: np.ndarray
     reduced_costs: np.ndarray
-    binding: list[tuple[int, Cut, float]]
+    binding: np.ndarray
+    duals: np.ndarray
 
 
 class Master:
@@ -32,73 +38,119 @@ class Master:
         self._lp = Lp(
             first_stage.with_columns(root.probability, self._floors, self._floors + np.inf)
         )
-        self._rows: list[tuple[int, Cut]] = []
-        self._last_binding = np.zeros(0)
+        # A cut is `row @ x[columns] >= intercept`, on the shared columns and the subtrees' costs.
+        self._columns = np.append(
+            np.arange(shared), first_stage.width + np.arange(len(self._floors))
+        )
+        self._rows, self._count = np.zeros((64, len(self._columns))), 0
+        self._intercept, self._last_binding = np.zeros(0), np.zeros(0)
+        self._subtree, self._is_feasibility = np.zeros(0, dtype=int), np.zeros(0, dtype=bool)
+        self._active = np.zeros(0, dtype=int)
         self._solves = 0
 
     def value(self, design: np.ndarray, cuts: list[Cut]) -> float:
-        """The cost of a design by the cuts that were made at it."""
+        """The cost of a design by the cuts that were made at it: one a subtree, or one in all."""
         if any(cut.feasibility for cut in cuts):
             return np.inf
-        expected = self._probability @ [cut.at(design[: self._shared]) for cut in cuts]
+        values = [cut.at(design[: self._shared]) for cut in cuts]
+        expected = self._probability @ values if len(cuts) > 1 else values[0]
         return float(self._first_stage.cost @ design + expected)
 
     def add(self, cuts: list[Cut]) -> None:
         """Add one cut for each subtree."""
-        width = self._first_stage.width
-        rows, lower = cut_rows(
-            cuts, np.arange(self._shared), width + np.arange(len(cuts)), width + len(cuts)
-        )
-        self._add_rows(rows, lower, list(enumerate(cuts)))
+        for subtree, cut in enumerate(cuts):
+            self._pool(cut, subtree, np.arange(len(cuts)) == subtree)
 
     def add_total(self, cut: Cut) -> None:
         """Add a cut on the expected cost of all subtrees."""
-        unshared = np.zeros(self._first_stage.width - self._shared)
-        row = np.concatenate([-cut.slope, unshared, self._probability * (not cut.feasibility)])
-        self._add_rows(sparse.csr_array(row[None]), np.array([cut.intercept]), [(ALL, cut)])
+        self._pool(cut, ALL, self._probability)
 
     def propose(self, lower: np.ndarray, upper: np.ndarray) -> Proposal | None:
         """The best design between these limits, or None if there is none."""
         width = self._first_stage.width
         self._lp.set_bounds(np.arange(width), lower, upper)
-        if (optimum := self._lp.solve()) is None:
-            return None
         self._solves += 1
-        proof = optimum.proof
-        duals = proof.duals[self._first_stage.height :]
-        self._last_binding[duals > 0] = self._solves
-        binding = [(*self._rows[row], duals[row]) for row in np.flatnonzero(duals > 0)]
-        design = optimum.values[:width].clip(lower, upper)
-        return Proposal(proof.value, design, proof.reduced_costs[:width], binding)
+        self._make_room()
+        while (optimum := self._lp.solve()) is not None:
+            at = optimum.values[self._columns]
+            violation = self._intercept - self._rows[: self._count] @ at
+            violation[self._active] = 0
+            scale = np.where(self._is_feasibility, 1.0, 1 + 0.01 * abs(optimum.objective))
+            violated = np.flatnonzero(violation > 1e-7 * scale)
+            if not len(violated):
+                proof = optimum.proof
+                duals = proof.duals[self._first_stage.height :]
+                binding = self._active[duals > 0]
+                self._last_binding[binding] = self._solves
+                design = optimum.values[:width].clip(lower, upper)
+                return Proposal(
+                    proof.value, design, proof.reduced_costs[:width], binding, duals[duals > 0]
+                )
+            self._activate(violated[np.argsort(-violation[violated], kind="stable")[:ENTERING]])
+        return None
 
     def subtree_cuts(self, proposal: Proposal) -> tuple[np.ndarray, np.ndarray]:
-        """Subtree k costs at least `intercepts[k] + slopes[k] @ design`, which is tight here.
+        """Subtree k costs at least `intercepts[k] + slopes[k] @ design`, for the latest proposal.
 
         Each is a convex mix of the subtree's cuts and its floor, by the master's duals.
         """
-        mix = [each for each in proposal.binding if not each[1].feasibility]
-        if any(subtree == ALL for subtree, _, _ in mix):
+        is_optimality = ~self._is_feasibility[proposal.binding]
+        cuts, weights = proposal.binding[is_optimality], proposal.duals[is_optimality]
+        slopes, subtrees = (
+            -self._rows[: self._count, : self._shared],
+            np.arange(len(self._floors))[:, None],
+        )
+        if (self._subtree[cuts] == ALL).any():
             # The dual of a total says nothing of a subtree: take its highest cut.
-            own = [row for row in self._rows if row[0] != ALL and not row[1].feasibility]
-            own.sort(key=lambda row: row[1].at(proposal.design[: self._shared]))
-            mix = [(subtree, cut, 1.0) for subtree, cut in dict(own).items()]
-        mixed = np.zeros((len(self._floors), 2 + self._first_stage.width))
-        for subtree, cut, weight in mix:
-            above_floor = cut.intercept - self._floors[subtree]
-            mixed[subtree, : 2 + self._shared] += weight * np.append([1, above_floor], cut.slope)
-        mixed /= np.maximum(mixed[:, 0], self._probability.clip(min=1e-12))[:, None]
-        return self._floors + mixed[:, 1], mixed[:, 2:]
+            is_own = (self._subtree == subtrees) & ~self._is_feasibility
+            height = np.where(
+                is_own, self._intercept + slopes @ proposal.design[: self._shared], -np.inf
+            )
+            cuts = height.argmax(axis=1)[is_own.any(axis=1)]
+            weights = np.ones(len(cuts))
+        mix = (self._subtree[cuts] == subtrees) * weights
+        mix /= np.maximum(mix.sum(axis=1), self._probability.clip(min=1e-12))[:, None]
+        intercepts = mix @ self._intercept[cuts] + (1 - mix.sum(axis=1)).clip(min=0) * self._floors
+        unshared = self._first_stage.width - self._shared
+        return intercepts, np.pad(mix @ slopes[cuts], ((0, 0), (0, unshared)))
 
-    def _add_rows(
-        self, rows: sparse.csr_array, lower: np.ndarray, cuts: list[tuple[int, Cut]]
-    ) -> None:
-        """First drop the longest idle cuts, if there are too many."""
-        if len(self._rows) > max(MOST_CUTS, 20 * len(cuts)):
-            idle = self._last_binding < np.median(self._last_binding)
-            idle &= [not cut.feasibility for _, cut in self._rows]
-            self._lp.delete_rows(np.flatnonzero(idle))
-            self._rows = [row for row, gone in zip(self._rows, idle, strict=True) if not gone]
-            self._last_binding = self._last_binding[~idle]
-        self._lp.add_rows(rows, lower)
-        self._rows += cuts
-        self._last_binding = np.append(self._last_binding, np.full(len(cuts), self._solves))
+    def _pool(self, cut: Cut, subtree: int, on_subtrees: np.ndarray) -> None:
+        if self._count == len(self._rows):
+            self._rows = np.vstack([self._rows, np.zeros(self._rows.shape)])
+        self._rows[self._count] = np.append(-cut.slope, on_subtrees * (not cut.feasibility))
+        self._intercept = np.append(self._intercept, cut.intercept)
+        self._last_binding = np.append(self._last_binding, self._solves)
+        self._subtree = np.append(self._subtree, subtree)
+        self._is_feasibility = np.append(self._is_feasibility, cut.feasibility)
+        self._count += 1
+
+    def _activate(self, cuts: np.ndarray) -> None:
+        rows = sparse.csr_array(self._rows[cuts])
+        shape = (len(cuts), len(self._lp.lower))
+        self._lp.add_rows(
+            sparse.csr_array((rows.data, self._columns[rows.indices], rows.indptr), shape),
+            self._intercept[cuts],
+        )
+        self._active = np.append(self._active, cuts)
+        self._last_binding[cuts] = self._solves
+
+    def _make_room(self) -> None:
+        """Take the longest idle cuts out of the linear program, and in the end out of the pool."""
+        if len(self._active) > SPARE_ROWS + len(self._columns):
+            last = self._last_binding[self._active]
+            idle = np.flatnonzero(last < min(np.median(last), self._solves - 2))
+            self._lp.delete_rows(idle)
+            self._active = np.delete(self._active, idle)
+        if self._count > MOST_POOLED:
+            is_kept = self._is_feasibility | (self._last_binding > np.median(self._last_binding))
+            is_kept[self._active] = True
+            self._active, self._count = (np.cumsum(is_kept) - 1)[self._active], int(is_kept.sum())
+            self._rows[: self._count] = self._rows[np.flatnonzero(is_kept)]
+            self._intercept, self._last_binding = (
+                self._intercept[is_kept],
+                self._last_binding[is_kept],
+            )
+            self._subtree, self._is_feasibility = (
+                self._subtree[is_kept],
+                self._is_feasibility[is_kept],
+            )

@@ -64,6 +64,9 @@ class NestedBenders:
             answers = self._answers(levels[-1])
         return [response.cut for response in answers[0]], error
 
+    def lp(self, subproblem: Subproblem) -> SubproblemLp:
+        return self._warm.get(subproblem) or SubproblemLp(subproblem, self._budget)
+
     def _answers(self, trials: list[TrialState]) -> list[list[Response]]:
         """Each next subproblem's response to each trial. It takes its states in a fixed order."""
         asked: dict[Subproblem, list[np.ndarray]] = defaultdict(list)
@@ -84,7 +87,7 @@ class NestedBenders:
     def _respond(self, task: tuple[Subproblem, list[np.ndarray]]) -> list[Response]:
         subproblem, states = task
         self._budget.check()
-        lp = self._warm.get(subproblem) or SubproblemLp(subproblem, self._budget)
+        lp = self.lp(subproblem)
         return [lp.respond(state, subproblem.cuts) for state in states]
 
     def _next_trials(

@@ -4,9 +4,11 @@ import heapq
 import itertools
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from loopwright.program.stochastic import Point
 
@@ -48,11 +50,26 @@ class SearchNode:
     design: np.ndarray | None = None
     offset: float = 0.0
     parts: list[Part] = field(default_factory=list)
+    # What the node inherits to steer its cuts, and the column and value that were rounded for it.
+    core: np.ndarray | None = None
+    rounded: tuple[int, float] | None = None
 
-    def fixing(self, column: int | np.ndarray, value: float | np.ndarray) -> "SearchNode":
-        lower, upper = self.lower.copy(), self.upper.copy()
-        lower[column] = upper[column] = value
-        return SearchNode(lower, upper, self.bound)
+    def within(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Self:
+        """A child with other limits on some columns."""
+        child = replace(self, lower=self.lower.copy(), upper=self.upper.copy(), rounded=None)
+        child.lower[np.asarray(columns)], child.upper[np.asarray(columns)] = lower, upper
+        child.parts = []
+        return child
+
+    def fixing(self, columns: ArrayLike, values: ArrayLike) -> Self:
+        return self.within(columns, values, values)
+
+    def rounding(self, column: int, value: float) -> list[Self]:
+        """The children in which an integer column is below a value, and above it."""
+        lower, upper = self.lower[column], self.upper[column]
+        below = min(math.floor(value), upper - 1)
+        sides = [self.within(column, lower, below), self.within(column, below + 1, upper)]
+        return [replace(side, rounded=(column, value)) for side in sides]
 
     def split_around(self, design: np.ndarray, binaries: np.ndarray) -> list["SearchNode"]:
         """The leaf of this one design, then a node for each binary that holds all the others."""
@@ -120,7 +137,7 @@ class Frontier:
         self.worked.append(heapq.heappop(self._waiting)[-1])
         return self.worked[-1]
 
-    def replace(
+    def finish(
         self, node: SearchNode, pieces: Iterable[SearchNode], worked: SearchNode | None = None
     ) -> None:
         """End the work on a node. It may go on with one of the pieces that take its place."""

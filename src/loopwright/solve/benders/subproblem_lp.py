@@ -1,22 +1,28 @@
 """A subproblem's linear relaxation, which turns an incoming state into a cut."""
 
+from collections.abc import Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
+from loopwright.program.block import Block
 from loopwright.program.matrix import Program, rows_of
 from loopwright.solve.benders.cuts import Cut, cut_rows
 from loopwright.solve.benders.diving import dive
 from loopwright.solve.benders.link_bounds import LinkBounds
 from loopwright.solve.benders.subproblems import Subproblem
 from loopwright.solve.budget import Budget
+from loopwright.solve.highs.duality import DualBound
 from loopwright.solve.highs.lp import Lp, LpOptimum
 
 # A state this close to a feasible one is off by rounding alone.
 NEAR_FEASIBLE = 1e-6
 # Moving a binary of the state counts as much as moving this many units of an amount.
 BINARY_DISTANCE = 10.0
+# The nearest feasible state gives the stronger cut, but needs a row for each link.
+MANY_LINKS = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +43,10 @@ class SubproblemLp:
         block = self._block = subproblem.with_cuts([])
         self._state_in, self._state_out = block.state_in, block.state_out
         self._relaxed, self._links = block.linear_relaxation(), LinkBounds(block)
-        self._lp = Lp(self._relaxed, budget, scaled=False, large=block.periods > 1)
+        optional = np.setdiff1d(self._links.columns, block.state_out)
+        self._lp = Lp(
+            self._relaxed, budget, scaled=False, large=block.periods > 1, optional=optional
+        )
         self._loaded: list[Cut] = []
         self._in_repair: set[Cut] = set()
         self._repair: Lp | None = None
@@ -46,6 +55,13 @@ class SubproblemLp:
         self._load(cuts)
         self._enter(state)
         if (optimum := self._lp.solve()) is None:
+            certificate = self._lp.certificate
+            if (
+                certificate
+                and certificate.value > NEAR_FEASIBLE
+                and len(self._block.links) > MANY_LINKS
+            ):
+                return Response(self._cut(state, certificate, feasibility=True))
             nearest = self._nearest_feasible(state)
             if nearest is None:
                 return Response(Cut(1.0, np.zeros(len(state)), feasibility=True))
@@ -57,8 +73,7 @@ class SubproblemLp:
             if (optimum := self._lp.solve()) is None:
                 return infeasible
         proof = optimum.proof
-        slope = proof.reduced_costs[self._state_in] + self._links.slope(state, proof.reduced_costs)
-        cut = Cut.through(state, proof.value, slope)
+        cut = self._cut(state, proof)
         if self.subproblem.cost_to_go is None:
             return Response(cut)
         binding = tuple(
@@ -71,6 +86,11 @@ class SubproblemLp:
         self._load(cuts)
         self._enter(state)
         return dive(self._lp, self._block)
+
+    def _cut(self, state: np.ndarray, proof: DualBound, feasibility: bool = False) -> Cut:
+        slope = proof.reduced_costs[self._state_in] + self._links.slope(state, proof.reduced_costs)
+        scale = max(np.abs(slope).max(initial=0) / BINARY_DISTANCE, 1.0) if feasibility else 1.0
+        return Cut.through(state, proof.value / scale, slope / scale, feasibility)
 
     def _enter(self, state: np.ndarray) -> None:
         linked = self._links.columns
@@ -116,3 +136,20 @@ class SubproblemLp:
         up, down, asked = own.width + np.arange(3 * size).reshape(3, size)
         terms = (self._state_in, 1.0), (up, -1.0), (down, 1.0), (asked, -1.0)
         return program.with_rows(rows_of(program.width, *terms), 0.0, 0.0)
+
+
+class ParallelLps:
+    """Copies of one block's relaxation, to make cuts at several states side by side."""
+
+    def __init__(self, block: Block, threads: Executor, budget: Budget) -> None:
+        self._subproblem, self._threads, self._budget = Subproblem(block, None), threads, budget
+        self._lps: list[SubproblemLp] = []
+
+    def cuts(self, states: Sequence[np.ndarray]) -> list[Cut]:
+        self._lps += [
+            SubproblemLp(self._subproblem, self._budget) for _ in states[len(self._lps) :]
+        ]
+        self._budget.check()
+        return list(
+            self._threads.map(lambda lp, state: lp.respond(state, []).cut, self._lps, states)
+        )

@@ -10,6 +10,7 @@ from loopwright.program.matrix import Program
 from loopwright.program.stochastic import Point
 from loopwright.solve.benders.subproblems import Subproblem
 from loopwright.solve.budget import Budget
+from loopwright.solve.highs.instance import SolverError
 from loopwright.solve.highs.milp import WITHOUT_HEURISTICS, solve_milp
 
 
@@ -82,14 +83,13 @@ def prove(
     subtree: Subtree, budget: Budget, periods: int, search_nodes: int, tolerance: float = 1e-7
 ) -> SubtreeResult:
     """A bound with the integers of the first `periods` enforced."""
-    result = solve_milp(
-        subtree.form(periods).joined(),
-        budget,
-        absolute_gap=tolerance,
-        mip_max_nodes=search_nodes,
-        mip_pscost_minreliable=0,
-        **WITHOUT_HEURISTICS,
-    )
+    options = {"mip_max_nodes": search_nodes, "mip_pscost_minreliable": 0, **WITHOUT_HEURISTICS}
+    try:
+        result = solve_milp(
+            subtree.form(periods).joined(), budget, absolute_gap=tolerance, **options
+        )
+    except SolverError:  # Cuts can be too much for HiGHS. A search has none.
+        return SubtreeResult()
     return SubtreeResult(result.bound)
 
 

@@ -1,7 +1,8 @@
 """Points built from the top down: each node is settled alone, with cuts for what follows it."""
 
 import math
-from collections import OrderedDict
+from collections.abc import Callable
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -20,21 +21,28 @@ MOST_WARM_SUBPROBLEMS = 100
 MOST_OWN_CUTS = 40
 SEARCH_NODES = 200
 # One linear program over a larger subtree would take longer than the point did.
-MOST_POLISHED_NODES = 120
+MOST_POLISHED_NODES, MOST_POLISHED_COLUMNS = 120, 300_000
+
+Lps = Callable[[Subproblem], SubproblemLp]
 
 
 def settle_subtree(
-    subtree: Subtree, budget: Budget, tolerance: float, by_milp: bool
+    subtree: Subtree, budget: Budget, tolerance: float, by_milp: bool, lps: Lps | None = None
 ) -> SubtreeResult:
     """A point for the subtree's fixed design, or the proof that it has none.
 
     Each node is settled by diving, or `by_milp` to within `tolerance`, which is relax-and-fix.
+    With `lps`, which are the caller's warm programs, the point is left unpolished.
     """
-    top_down, design = _TopDown(subtree, budget, tolerance, by_milp), subtree.first_stage.lower
+    top_down, design = _TopDown(subtree, budget, tolerance, by_milp, lps), subtree.first_stage.lower
     if not top_down.settle(0, design[: subtree.subproblems[0].block.shared]):
         return SubtreeResult(bound=math.inf)
     point = Point(design, [top_down.values[node] for node in range(len(subtree.subproblems))])
-    if 1 < len(point.nodes) <= MOST_POLISHED_NODES or subtree.first_stage.ill_scaled:
+    is_small = (
+        1 < len(point.nodes) <= MOST_POLISHED_NODES
+        and sum(map(len, point.nodes)) <= MOST_POLISHED_COLUMNS
+    )
+    if (is_small and not lps) or subtree.first_stage.ill_scaled:
         form = subtree.form()
         polished = with_integers_of(form.joined(), form.merge(point), budget)
         if polished.finished:
@@ -43,11 +51,13 @@ def settle_subtree(
 
 
 class _TopDown:
-    def __init__(self, subtree: Subtree, budget: Budget, tolerance: float, by_milp: bool) -> None:
+    def __init__(
+        self, subtree: Subtree, budget: Budget, tolerance: float, by_milp: bool, lps: Lps | None
+    ) -> None:
         self._subtree, self._budget = subtree, budget
         self._tolerance, self._by_milp = tolerance, by_milp
         self._children = children_of(subtree.parent)
-        self._warm: OrderedDict[Subproblem, SubproblemLp] = OrderedDict()
+        self._lp = lps or lru_cache(MOST_WARM_SUBPROBLEMS)(partial(SubproblemLp, budget=budget))
         self._own_cuts: dict[CostToGo, list[Cut]] = {}
         self._decided: dict[tuple[Subproblem, bytes], np.ndarray | None] = {}
         self.values: dict[int, np.ndarray] = {}
@@ -91,15 +101,18 @@ class _TopDown:
         values = self._lp(subproblem).dive(state, cuts)
         if values is not None and not (self._by_milp and len(subproblem.block.integer_recourse)):
             return values
-        result = solve_milp(
-            nudged(subproblem.with_cuts(cuts).milp_at(state), self._tolerance),
-            self._budget,
-            absolute_gap=self._tolerance,
-            start=values,
-            mip_max_nodes=SEARCH_NODES,
-            mip_pscost_minreliable=0,
-            **WITHOUT_HEURISTICS,
-        )
+        try:
+            result = solve_milp(
+                nudged(subproblem.with_cuts(cuts).milp_at(state), self._tolerance),
+                self._budget,
+                absolute_gap=self._tolerance,
+                start=values,
+                mip_max_nodes=SEARCH_NODES,
+                mip_pscost_minreliable=0,
+                **WITHOUT_HEURISTICS,
+            )
+        except SolverError:  # Cuts can be too much for HiGHS. The later steps have none.
+            return values
         return values if result.values is None else result.values
 
     def _settle_together(self, node: int, state: np.ndarray) -> bool:
@@ -122,11 +135,3 @@ class _TopDown:
     def _cuts(self, subproblem: Subproblem) -> list[Cut]:
         cost_to_go = subproblem.cost_to_go
         return [*cost_to_go.cuts, *self._own_cuts.get(cost_to_go, [])] if cost_to_go else []
-
-    def _lp(self, subproblem: Subproblem) -> SubproblemLp:
-        lp = self._warm[subproblem] = self._warm.pop(subproblem, None) or SubproblemLp(
-            subproblem, self._budget
-        )
-        if len(self._warm) > MOST_WARM_SUBPROBLEMS:
-            self._warm.popitem(last=False)
-        return lp

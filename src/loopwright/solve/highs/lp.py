@@ -1,11 +1,6 @@
-"""Linear programs whose bounds, and whose infeasibility, are worked out again from the duals.
-
-Any multipliers on the rows give a true bound, by weak duality (Neumaier and Shcherbina 2004). So
-an error of the simplex method can make a bound weak, but not false.
-"""
+"""A linear program that is changed and solved again from its last basis."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -13,8 +8,9 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from loopwright.program.matrix import Program, least_product
+from loopwright.program.matrix import NONE, Program
 from loopwright.solve.budget import Budget
+from loopwright.solve.highs.duality import DUAL_TOLERANCE, DualBound, Duality
 from loopwright.solve.highs.instance import (
     INFEASIBLE,
     ModelStatus,
@@ -23,12 +19,11 @@ from loopwright.solve.highs.instance import (
     loaded,
     set_options,
 )
+from loopwright.solve.highs.working_set import WorkingSet
 
 # Steepest-edge weights cost more to set up after each new row than they save, but for large LPs.
 DEVEX, STEEPEST_EDGE = 1, 2
 EQUILIBRATE = 2
-# A reduced cost this small is zero on a column that has no bound to hold it against.
-DUAL_TOLERANCE = 1e-7
 # An optimum is believed if the duals prove it to this share.
 AGREEMENT = 1e-7
 SECONDS_BETWEEN_CHECKS = 1.0
@@ -39,31 +34,23 @@ RETRIES: tuple[dict[str, Any], ...] = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class DualBound:
-    """No feasible point costs less than `value`."""
-
-    value: float
-    duals: np.ndarray
-    reduced_costs: np.ndarray
-
-
 class LpOptimum:
     """Values are copied out of HiGHS on first use: copying takes as long as a warm solve."""
 
     proof: DualBound
 
-    def __init__(self, highs: highspy.Highs) -> None:
+    def __init__(self, highs: highspy.Highs, columns: np.ndarray | None, width: int) -> None:
         self.objective: float = highs.getObjectiveValue()
-        self.found = highs.getSolution()
+        self.found, self._columns, self._width = highs.getSolution(), columns, width
 
     @cached_property
     def values(self) -> np.ndarray:
-        return np.fromiter(self.found.col_value, float)
+        values = np.fromiter(self.found.col_value, float)
+        return values if self._columns is None else np.bincount(self._columns, values, self._width)
 
 
 class Lp:
-    """A linear program that is changed and solved again from its last basis."""
+    """What it says is proven by `Duality`. Columns that are `optional` may be priced in lazily."""
 
     def __init__(
         self,
@@ -71,73 +58,86 @@ class Lp:
         budget: Budget | None = None,
         scaled: bool = True,
         large: bool = False,
+        optional: np.ndarray = NONE,
     ) -> None:
-        self._program, self._budget = program, budget or Budget()
-        self.lower, self.upper = program.lower.copy(), program.upper.copy()
-        self._columns = program.matrix.T
-        self._added = sparse.csr_array((0, program.width))
-        self._row_lower, self._row_upper = program.row_lower, program.row_upper
+        self._budget, self._own = budget or Budget(), Duality(program)
+        self.lower, self.upper = self._own.lower, self._own.upper
+        self.certificate: DualBound | None = None
+        self._working = WorkingSet.of(program, optional)
         self._options = {
             "presolve": "off",
             "simplex_scale_strategy": EQUILIBRATE if scaled or program.ill_scaled else 0,
             "dual_feasibility_tolerance": DUAL_TOLERANCE,
         }
-        weights = STEEPEST_EDGE if large else DEVEX
+        if self._working:
+            program = program.part(np.arange(program.height), self._working.columns)
+        weights = STEEPEST_EDGE if large and not self._working else DEVEX
         self._highs = loaded(
             program.relaxed(), simplex_dual_edge_weight_strategy=weights, **self._options
         )
 
     def set_bounds(self, columns: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
-        changed = (self.lower[columns] != lower) | (self.upper[columns] != upper)
-        self.lower[columns], self.upper[columns] = lower, upper
-        at = columns[changed].astype(np.int32)
+        changed = np.flatnonzero((self.lower[columns] != lower) | (self.upper[columns] != upper))
+        columns = at = columns[changed]
+        self.lower[columns], self.upper[columns] = lower[changed], upper[changed]
+        if working := self._working:
+            self._enter(columns[(working.position[columns] < 0) & (self.lower[columns] != 0)])
+            columns = columns[working.position[columns] >= 0]
+            at = working.position[columns]
         if len(at):
-            check(self._highs.changeColsBounds(len(at), at, self.lower[at], self.upper[at]))
+            check(
+                self._highs.changeColsBounds(
+                    len(at), at.astype(np.int32), self.lower[columns], self.upper[columns]
+                )
+            )
 
     def add_rows(self, rows: sparse.csr_array, lower: np.ndarray) -> None:
+        """Rows with no upper limit, on columns that are not optional."""
+        at = self._working.position[rows.indices] if self._working else rows.indices
         upper = np.full(len(lower), np.inf)
         check(
             self._highs.addRows(
-                len(lower), lower, upper, rows.nnz, rows.indptr, rows.indices, rows.data
+                len(lower), lower, upper, rows.nnz, rows.indptr, at.astype(np.int32), rows.data
             )
         )
-        self._added = sparse.vstack([self._added, rows], format="csr")
-        self._row_lower = np.append(self._row_lower, lower)
-        self._row_upper = np.append(self._row_upper, upper)
+        self._own.add_rows(rows, lower)
 
     def delete_rows(self, added: np.ndarray) -> None:
         """Delete some of the added rows, by their positions among those."""
-        rows = self._program.height + added
-        check(self._highs.deleteRows(len(rows), rows.astype(np.int32)))
-        self._added = self._added[np.delete(np.arange(self._added.shape[0]), added)]
-        self._row_lower = np.delete(self._row_lower, rows)
-        self._row_upper = np.delete(self._row_upper, rows)
+        check(
+            self._highs.deleteRows(len(added), (self._own.program.height + added).astype(np.int32))
+        )
+        self._own.delete_rows(added)
+
+    def basis(self) -> Any:
+        return self._highs.getBasis()
+
+    def start_from(self, basis: Any) -> None:
+        """Go on from a basis of this program. With None, start cold and with presolve."""
+        if basis is None:
+            self._run({"presolve": "on"})
+        else:
+            check(self._highs.setBasis(basis))
 
     def solve(self) -> LpOptimum | None:
-        """The optimum with its `proof`, or None if it is proven that there is no feasible point.
+        """The optimum with its `proof`, or None if there is no feasible point.
 
-        Without a certificate, infeasibility is believed only where every cold start claims it.
+        Without a `certificate`, infeasibility is believed only where every cold start claims it.
         """
+        self.certificate, best, claims = None, None, 0
         if (self.lower > self.upper).any():
             return None
-        best, claims = None, 0
         for retry in (None, *RETRIES):
-            status = self._run(retry)
-            if status in INFEASIBLE:
-                if self._has_certificate():
-                    return None
-                claims += retry is not None
-            elif status == ModelStatus.kOptimal:
-                optimum = LpOptimum(self._highs)
-                optimum.proof = self._bound(
-                    np.fromiter(optimum.found.row_dual, float), self._program.cost
-                )
-                if optimum.objective - optimum.proof.value <= AGREEMENT * (
-                    1 + abs(optimum.objective)
-                ):
-                    return optimum
-                if best is None or optimum.proof.value > best.proof.value:
-                    best = optimum
+            status, optimum = self._priced(retry)
+            if self.certificate:
+                return None
+            claims += status in INFEASIBLE and retry is not None
+            if optimum and optimum.objective - optimum.proof.value <= AGREEMENT * (
+                1 + abs(optimum.objective)
+            ):
+                return optimum
+            if optimum and (best is None or optimum.proof.value > best.proof.value):
+                best = optimum
         if best is None and claims == len(RETRIES):
             return None
         if best is None or best.proof.value == -math.inf:
@@ -146,13 +146,60 @@ class Lp:
 
     def attempt(self) -> LpOptimum | None:
         """The optimum as HiGHS sees it, for a heuristic: nothing is proven, nor is None."""
+        if self._working:
+            return self._priced(None)[1]
         status = self._run(None)
         if status not in (ModelStatus.kOptimal, *INFEASIBLE):
             status = self._run(RETRIES[0])
-        return LpOptimum(self._highs) if status == ModelStatus.kOptimal else None
+        return LpOptimum(self._highs, None, 0) if status == ModelStatus.kOptimal else None
+
+    def _priced(self, retry: dict[str, Any] | None) -> tuple[ModelStatus, LpOptimum | None]:
+        """Solve, and again with each batch of columns that could improve on that."""
+        working, self.certificate = self._working, None
+        if working:
+            self._enter(working.cheapest(self.upper))
+        while True:
+            status, optimum, proof = self._run(retry), None, None
+            if status == ModelStatus.kOptimal:
+                optimum = LpOptimum(
+                    self._highs, working.columns if working else None, len(self.lower)
+                )
+                proof = optimum.proof = self._own.bound(np.fromiter(optimum.found.row_dual, float))
+            elif status in INFEASIBLE:
+                _, exists, ray = self._highs.getDualRay()  # type: ignore[attr-defined]
+                if exists and np.any(ray):
+                    proof = self._own.bound(ray / np.abs(ray).max(), priced=False)
+                    if proof.value > 1e-8:
+                        self.certificate = proof
+            if not working or self.certificate:
+                return status, optimum
+            if proof is None:
+                entering = np.flatnonzero((working.position < 0) & (self.upper > 0))
+            else:
+                entering = working.improving(
+                    proof.reduced_costs, self.upper, DUAL_TOLERANCE if optimum else 1e-12
+                )
+            if not len(entering):
+                if optimum and len(idle := working.drop_idle(optimum.proof.reduced_costs)):
+                    check(self._highs.deleteCols(len(idle), idle.astype(np.int32)))
+                return status, optimum
+            self._enter(entering)
+            retry = None
+
+    def _enter(self, columns: np.ndarray) -> None:
+        assert self._working is not None
+        if len(columns):
+            new, cost = self._working.by_column[:, columns], self._own.program.cost[columns]
+            bounds = self.lower[columns], self.upper[columns]
+            check(
+                self._highs.addCols(
+                    len(columns), cost, *bounds, new.nnz, new.indptr, new.indices, new.data
+                )
+            )
+            self._working.add(columns)
 
     def _run(self, retry: dict[str, Any] | None) -> ModelStatus:
-        highs, seconds = self._highs, SECONDS_BETWEEN_CHECKS
+        highs, seconds = self._highs, SECONDS_BETWEEN_CHECKS * (10 if retry else 1)
         if retry:
             highs.clearSolver()
             set_options(highs, **retry)
@@ -168,22 +215,3 @@ class Lp:
         if retry:
             set_options(highs, **self._options)
         return highs.getModelStatus()
-
-    def _bound(self, duals: np.ndarray, cost: np.ndarray) -> DualBound:
-        limit = np.where(duals > 0, self._row_lower, self._row_upper)
-        duals = np.where(np.isfinite(limit), duals, 0.0)
-        height = self._program.height
-        reduced = cost - self._columns @ duals[:height]
-        if len(duals) > height:
-            reduced -= duals[height:] @ self._added
-        endless = np.isinf(np.where(reduced > 0, self.lower, self.upper))
-        reduced[endless & (np.abs(reduced) <= DUAL_TOLERANCE)] = 0
-        value = least_product(duals, self._row_lower, self._row_upper)
-        return DualBound(value + least_product(reduced, self.lower, self.upper), duals, reduced)
-
-    def _has_certificate(self) -> bool:
-        """Farkas: at no cost, a bound above zero shows that there is no feasible point."""
-        _, exists, ray = self._highs.getDualRay()
-        if not exists or not np.any(ray):
-            return False
-        return self._bound(ray / np.abs(ray).max(), 0 * self._program.cost).value > 1e-8

@@ -33,6 +33,8 @@ WITHOUT_HEURISTICS: dict[str, Any] = {
 STRICT: dict[str, Any] = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
 # A rounding that moves no row by more than this changes nothing.
 HARMLESS = 1e-10
+# Beside large numbers a strict tolerance can cut true points off, so a few branches come first.
+BRANCHES_BEFORE_STRICT = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,11 +70,16 @@ def solve_milp(
     Integer columns of the result are whole numbers, and the other columns agree with them.
     """
     options = {"mip_rel_gap": relative_gap, "mip_abs_gap": absolute_gap, **options}
-    return _solve(program, budget, start, watch, options | (STRICT if program.ill_scaled else {}))
+    return _solve(program, budget, start, watch, options)
 
 
 def _solve(
-    program: Program, budget: Budget, start: np.ndarray | None, watch: Watch | None, options: dict
+    program: Program,
+    budget: Budget,
+    start: np.ndarray | None,
+    watch: Watch | None,
+    options: dict,
+    depth: int = 0,
 ) -> MilpResult:
     """HiGHS takes a nearly whole number for whole, so a site open by a millionth may serve all.
 
@@ -89,7 +96,8 @@ def _solve(
     if claimed.values is None or not claimed.finished or is_closed:
         return result
     moved = _moved_by_rounding(program, claimed.values)
-    if not options.keys() >= STRICT.keys():
+    is_sliver = program.ill_scaled and depth < BRANCHES_BEFORE_STRICT and moved.max() > HARMLESS
+    if not is_sliver and not options.keys() >= STRICT.keys():
         parts, options = [program], options | STRICT
     elif moved.any():
         column = np.argmax(moved, keepdims=True)
@@ -98,7 +106,7 @@ def _solve(
         parts = [program.bounding(column, lower, below), program.bounding(column, below + 1, upper)]
     else:
         raise SolverError("HiGHS's plan holds only within its tolerances.")
-    found = [_solve(part, budget, None, None, options) for part in parts]
+    found = [_solve(part, budget, None, None, options, depth + 1) for part in parts]
     best = min([result, *found], key=lambda each: each.objective)
     bound = min(best.objective, max(claimed.bound, min(each.bound for each in found)))
     return MilpResult(best.objective, bound, best.values, all(each.finished for each in found))
@@ -142,9 +150,11 @@ def with_integers_of(program: Program, values: np.ndarray, budget: Budget) -> Mi
     columns = np.flatnonzero(program.integer)
     fixed = program.fixing(columns, values[columns].round()).relaxed()
     options = STRICT if program.ill_scaled else {}
-    return replace(
-        _confirmed(replace(fixed, ill_scaled=False), budget, None, None, options), bound=-math.inf
-    )
+    try:
+        found = _confirmed(replace(fixed, ill_scaled=False), budget, None, None, options)
+    except SolverError:
+        return MilpResult()
+    return replace(found, bound=-math.inf)
 
 
 def _moved_by_rounding(program: Program, values: np.ndarray) -> np.ndarray:

@@ -1,0 +1,197 @@
+"""Bounding a node of the search, by making cuts where the master problem needs them."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from loopwright.program.matrix import Program
+from loopwright.solve.benders.cuts import Cut, aggregated
+from loopwright.solve.benders.master import Master, Proposal
+from loopwright.solve.benders.mean_value import MeanValueBound
+from loopwright.solve.benders.nested import NestedBenders
+from loopwright.solve.benders.nodes import SearchNode
+from loopwright.solve.pseudo_costs import WHOLE
+
+MOST_PASSES = 200
+ROOT_PASSES = 60
+FRACTIONAL_PASSES = 2
+# At a binary of 0 many cuts are equally tight and most are weak. One step inside picks a good one.
+INWARDS = 0.05
+CLOSE_ENOUGH = 0.002
+# The first cuts only guide the branching, so they need be no closer than this share of the cost.
+ROUGHLY = 0.02
+NEARLY_SETTLED = 20
+# With many binaries, cuts are made these shares of the way to the node's best point (in-out).
+TOWARDS_CORE, MOST_ROUNDS = (0.7, 0.3), 25
+# A node that cannot be pruned is bounded to within this share of what it lacks.
+CLOSE_FOR_BRANCHING = 0.1
+
+
+class Bounding:
+    def __init__(
+        self,
+        first_stage: Program,
+        shared: int,
+        nested: NestedBenders,
+        gap: float,
+        mean_value: MeanValueBound | None,
+        is_wide: bool,
+    ) -> None:
+        """With `mean_value`, the tree itself is passed only where that bound cannot be enough."""
+        self._first_stage, self._shared, self._is_wide = first_stage, shared, is_wide
+        self._nested, self.gap, self._mean_value = nested, gap, mean_value
+        self._mean_value_cuts = 0
+        # By how much the mean-value bound fell short at the latest design that the tree settled.
+        self._shortfall = 0.0
+        self.master = Master(first_stage, shared, nested.root)
+        self._core = np.where(first_stage.integer, first_stage.upper, 0.0)
+        self._settled: np.ndarray | None = None
+
+    @property
+    def effort(self) -> int:
+        """How many times cuts were made."""
+        return self._nested.passes + self._mean_value_cuts
+
+    def is_whole(self, design: np.ndarray) -> bool:
+        return bool((np.abs(design - design.round())[self._first_stage.integer] < WHOLE).all())
+
+    def prepare(self, node: SearchNode) -> None:
+        """Make the first cuts between the master's optimum and a point known to be good (in-out).
+
+        Cuts at the optimum itself swing from corner to corner and take far longer to settle.
+        """
+        has_choice = (self._first_stage.integer & (node.lower < node.upper)).any()
+        for _ in range(ROOT_PASSES if has_choice else 0):
+            proposal = self._propose(node)
+            if proposal is None:
+                return
+            between = self._towards(self._core, proposal.design, 0.7)
+            value = self._probe([between])[0]
+            if math.isinf(value):
+                value = self._probe([proposal.design])[0]
+                between = proposal.design
+            if math.isfinite(value):
+                self._core = between
+            if value - proposal.bound < ROUGHLY * abs(proposal.bound):
+                return
+
+    def by_cuts_so_far(self, node: SearchNode) -> float:
+        self._propose(node)
+        return node.bound
+
+    def tighten(self, node: SearchNode, enough: float) -> Proposal | None:
+        """Add cuts until the node's bound is `enough`, or its best design is worth acting on.
+
+        Returns that design, which may be fractional, in the second case only.
+        """
+        error, least, bounds = math.inf, math.inf, []
+        while (proposal := self._propose(node)) and node.bound < enough:
+            design, tolerance = proposal.design, self._tolerance(proposal.bound)
+            bounds.append(proposal.bound)
+            if len(bounds) > MOST_PASSES or self._is_settled(design):
+                return proposal
+            if self.is_whole(design):
+                on_path = self._probe([design])[0] if self._mean_value else -math.inf
+                if on_path > proposal.bound + tolerance:
+                    continue
+                thorough = error <= NEARLY_SETTLED * tolerance
+                error = self._pass(design, thorough) - proposal.bound
+                if thorough and error <= tolerance:
+                    self._settled = design
+                    self._shortfall = proposal.bound - on_path if self._mean_value else 0.0
+                    return proposal
+            elif self._is_wide:
+                close = max(
+                    CLOSE_ENOUGH * abs(proposal.bound),
+                    CLOSE_FOR_BRANCHING * min(enough - least, 0.1 * abs(least)),
+                )
+                if len(bounds) > MOST_ROUNDS or (
+                    least - proposal.bound <= close and least < enough
+                ):
+                    return proposal
+                least = self._in_out(
+                    node, design, least, on_tree=enough - node.bound < self._shortfall
+                )
+            elif len(bounds) > FRACTIONAL_PASSES or error <= CLOSE_ENOUGH * abs(proposal.bound):
+                return proposal
+            else:
+                error = (
+                    self._probe([self._towards(self._core, design, INWARDS)])[0] - proposal.bound
+                )
+        return None
+
+    def revisit(self, design: np.ndarray) -> None:
+        """Bring back the cuts that matter at a design, if the search has been elsewhere since."""
+        if self._is_settled(design):
+            return
+        for _ in range(ROOT_PASSES):
+            cuts, error = self._nested.iterate(design[: self._shared])
+            value = self.master.value(design, cuts)
+            if math.isinf(value) or error <= self._tolerance(value):
+                break
+        self._settled = design
+
+    def cuts_on_path(self, states: Sequence[np.ndarray]) -> list[Cut]:
+        assert self._mean_value is not None
+        self._mean_value_cuts += 1
+        cuts = self._mean_value.cuts(states)
+        for cut in cuts:
+            self.master.add_total(cut)
+        return cuts
+
+    def cuts_on_tree(self, states: Sequence[np.ndarray]) -> list[Cut]:
+        """At each state, one cut for all subtrees together, after a pass."""
+        return [
+            aggregated(self._iterate(state, False)[0], self._nested.root.probability, state)
+            for state in states
+        ]
+
+    def _in_out(self, node: SearchNode, design: np.ndarray, least: float, on_tree: bool) -> float:
+        """Cut between the design and the node's best point so far, which costs `least`."""
+        core = (self._core if node.core is None else node.core).clip(node.lower, node.upper)
+        points = [self._towards(core, design, share) for share in TOWARDS_CORE]
+        values = [self._pass(points[-1])] if on_tree else self._probe(points)
+        best = int(np.argmin(values))
+        if math.isinf(values[best]):
+            self._probe([design])
+        elif values[best] < least or least < node.bound:
+            node.core, least = points[best - len(values)], values[best]
+        return least
+
+    def _towards(self, core: np.ndarray, design: np.ndarray, share: float) -> np.ndarray:
+        return np.where(self._first_stage.integer, design + share * (core - design), design)
+
+    def _is_settled(self, design: np.ndarray) -> bool:
+        return self._settled is not None and np.array_equal(design, self._settled)
+
+    def _propose(self, node: SearchNode) -> Proposal | None:
+        proposal = self.master.propose(node.lower, node.upper)
+        node.bound = max(node.bound, proposal.bound if proposal else math.inf)
+        if proposal and self.is_whole(proposal.design):
+            binaries = self._first_stage.integer
+            proposal.design[binaries] = proposal.design[binaries].round()
+        return proposal
+
+    def _probe(self, designs: list[np.ndarray]) -> list[float]:
+        """Add cuts at some designs in the cheapest way, and estimate their relaxed costs."""
+        if self._mean_value is None:
+            return [self._pass(designs[-1])]
+        cuts = self.cuts_on_path([design[: self._shared] for design in designs])
+        return [self.master.value(design, [cut]) for design, cut in zip(designs, cuts, strict=True)]
+
+    def _pass(self, design: np.ndarray, thorough: bool = False) -> float:
+        """Add cuts at a design, and estimate its relaxed cost from above."""
+        cuts, error = self._iterate(design[: self._shared], thorough)
+        return self.master.value(design, cuts) + error
+
+    def _iterate(self, shared: np.ndarray, thorough: bool) -> tuple[list[Cut], float]:
+        self._settled = None
+        cuts, error = self._nested.iterate(shared, thorough)
+        self.master.add(cuts)
+        if self._mean_value and (math.isinf(error) or any(cut.feasibility for cut in cuts)):
+            self._mean_value.checks_first_period = True
+        return cuts, error
+
+    def _tolerance(self, cost: float) -> float:
+        return max(0.05 * self.gap, 1e-7) * (1 + abs(cost))

@@ -1,0 +1,183 @@
+"""Branch and bound on the linear relaxation of the extensive form, by the model's hinted sums.
+
+HiGHS branches on single columns. Where sites and sizes stand in for each other that moves the bound
+very little, while branching on how many there are moves it at once.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from loopwright.config.solver import SolverSettings
+from loopwright.program.extensive_form import ExtensiveForm
+from loopwright.solve.benders.nodes import Frontier, SearchNode
+from loopwright.solve.benders.subproblem_lp import ParallelLps
+from loopwright.solve.budget import Budget
+from loopwright.solve.checkpoint import Checkpoint
+from loopwright.solve.highs.instance import SolverError
+from loopwright.solve.highs.lp import Lp
+from loopwright.solve.incumbent import Incumbent, Ranked, allowance
+from loopwright.solve.local_search import LocalSearch
+from loopwright.solve.pseudo_costs import WHOLE, PseudoCosts, with_sums
+from loopwright.solve.workers import Workers
+
+# Each dive comes after this many times the linear programs of the one before.
+DIVE_PAUSE = 4
+# A dive fixes a share of the dear fractional columns at each step: those near the dearest.
+DEAR, DIVE_SHARE = 0.3, 0.3
+TRIES_BETWEEN_POINTS = 60
+
+
+@dataclass(eq=False)
+class SolvedNode(SearchNode):
+    """A node with its relaxation's `basis`. Its `design` holds that's values of the integers."""
+
+    basis: Any = None
+
+
+class BranchAndBound:
+    def __init__(
+        self,
+        incumbent: Incumbent,
+        settings: SolverSettings,
+        workers: Workers,
+        budget: Budget,
+        checkpoint: Checkpoint,
+    ) -> None:
+        self._incumbent, self._gap, self._budget = incumbent, settings.gap, budget
+        self._threads, self._checkpoint = workers.threads, checkpoint
+        self._form = ExtensiveForm.of(incumbent.program)
+        program, weight = with_sums(
+            self._form.joined(), self._form.sums(incumbent.program.hints.sums)
+        )
+        is_free = program.integer & (program.lower < program.upper)
+        is_free[self._form.inherited()[0]] = False
+        self._columns = np.flatnonzero(is_free)
+        self._is_sum = self._columns >= self._form.starts[-1]
+        self._weight = weight[self._columns]
+        self._pseudo_costs = PseudoCosts(self._weight)
+        # The two sides of a branch, or two dives, are solved side by side.
+        self._lps = [Lp(program, budget), Lp(program, budget)]
+        self._root = SolvedNode(
+            program.lower[self._columns], program.upper[self._columns], incumbent.bound
+        )
+        self._frontier = Frontier()
+        self._local_search: LocalSearch | None = None
+        self._solves = 0
+
+    def run(self) -> None:
+        """Raises Stopped if the budget ends first."""
+        if self._incumbent.within(self._gap):
+            return
+        self._frontier.add(self._solved(0, self._root))
+        self._incumbent.prove(self._frontier.bound)
+        dive_at = 0
+        while (node := self._frontier.best_waiting) and node.bound < self._target():
+            self._incumbent.prove(self._frontier.bound)
+            self._checkpoint.save_if_due()
+            self._budget.check()
+            assert isinstance(node, SolvedNode)
+            if self._solves >= dive_at:
+                self._find_points(node)
+                dive_at = DIVE_PAUSE * max(self._solves, 10)
+            else:
+                self._frontier.finish(self._frontier.take(), self._children(node))
+        self._incumbent.prove(self._frontier.bound)
+
+    def ranking(self) -> list[Ranked]:
+        return []
+
+    def _target(self) -> float:
+        cost = self._incumbent.cost
+        return cost - allowance(cost, self._gap) if cost < math.inf else cost
+
+    def _children(self, node: SolvedNode) -> list[SolvedNode]:
+        values = node.design
+        assert values is not None
+        column = self._pseudo_costs.choose(values)
+        if column is None:
+            self._offer(self._fixed(0, node, values))
+            free = node.lower < node.upper
+            if node.bound >= self._target():
+                return [node]
+            if not free.any():
+                raise SolverError("Rounding errors kept the gap open.")
+            # The relaxation relied on a nearly whole number, such as a site open by a millionth.
+            column = int(np.where(free, np.abs(values - values.round()), -1).argmax())
+        children = list(
+            self._threads.map(self._solved, (0, 1), node.rounding(column, values[column]))
+        )
+        self._solves += 2
+        for up, child in enumerate(children):
+            self._pseudo_costs.learn(column, values[column], bool(up), child.bound - node.bound)
+        return children
+
+    def _solved(self, side: int, node: SolvedNode) -> SolvedNode:
+        lp = self._lps[side]
+        lp.start_from(node.basis)
+        lp.set_bounds(self._columns, node.lower, node.upper)
+        if (optimum := lp.solve()) is None:
+            node.bound = math.inf
+        else:
+            node.bound, node.basis = max(node.bound, optimum.proof.value), lp.basis()
+            node.design = optimum.values[self._columns].clip(node.lower, node.upper)
+        return node
+
+    def _dive(self, side: int, node: SolvedNode) -> np.ndarray | None:
+        """Round the columns that are nearest to whole, a batch at a time, the dearest first."""
+        while node.bound < math.inf:
+            values = node.design
+            assert values is not None
+            error = np.abs(values - values.round()) * ~self._is_sum
+            fractional = np.flatnonzero(error > WHOLE)
+            if not len(fractional):
+                return self._fixed(side, node, values)
+            weight = self._weight[fractional]
+            dear = fractional[weight >= DEAR * weight.max()]
+            batch = dear[np.argsort(error[dear], kind="stable")][: 1 + int(DIVE_SHARE * len(dear))]
+            nearest, first = values[batch].round(), batch[:1]
+            other = nearest[:1] + np.sign(values[first] - nearest[:1])
+            for columns, whole in ((batch, nearest), (first, nearest[:1]), (first, other)):
+                child = self._solved(side, node.fixing(columns, whole))
+                if child.bound < math.inf:
+                    break
+            node = child
+        return None
+
+    def _find_points(self, node: SolvedNode) -> None:
+        """Dive from a node. Where the first stage holds all integers, search on from there."""
+        values, program = self._dive(0, node), self._incumbent.program
+        self._offer(values)
+        if values is None or program.has_integer_recourse:
+            return
+        design, first_stage = values[: program.first_stage.width], program.first_stage
+        continuous = np.flatnonzero(~first_stage.integer[: program.shared])
+        if self._local_search is None or len(continuous):
+            first_stage = first_stage.fixing(continuous, design[continuous])
+            self._local_search = LocalSearch(
+                first_stage, program.shared, program.hints, self._whole_tree.cuts, self._gap
+            )
+        is_done = False
+        while not is_done and not self._incumbent.within(self._gap):
+            design, is_done = self._local_search.improve(design, TRIES_BETWEEN_POINTS)
+            self._offer(self._fixed(0, node, design[self._columns[~self._is_sum]]))
+
+    @cached_property
+    def _whole_tree(self) -> ParallelLps:
+        return ParallelLps(self._form.as_block(), self._threads, self._budget)
+
+    def _fixed(self, side: int, node: SolvedNode, integers: np.ndarray) -> np.ndarray | None:
+        """The values of all columns, with the first of the integers rounded and fixed."""
+        lp, whole = self._lps[side], integers.round()
+        lp.start_from(node.basis)
+        lp.set_bounds(self._columns, self._root.lower, self._root.upper)
+        lp.set_bounds(self._columns[: len(whole)], whole, whole)
+        optimum = lp.solve()
+        return None if optimum is None else optimum.values
+
+    def _offer(self, values: np.ndarray | None) -> None:
+        if values is not None:
+            self._incumbent.offer(self._form.split(values[: self._form.starts[-1]]))

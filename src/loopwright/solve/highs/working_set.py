@@ -1,0 +1,80 @@
+"""Column generation from a list: which columns of a wide program HiGHS needs to see.
+
+The others stay at zero, until their reduced cost says otherwise. Bounds are worked out over all
+columns, so they hold whatever is left out.
+"""
+
+import numpy as np
+
+from loopwright.program.matrix import Program
+
+# It pays where there are this many optional columns, and this many times the rows.
+MANY, WIDE = 3000, 5
+# How many columns of a row may enter at a time, and how many a row should have to choose from.
+ENTERING, AT_HAND = 3, 2
+# Idle columns are dropped once the set is this many times what it was after the last time.
+GROWTH = 1.6
+
+
+class WorkingSet:
+    """`columns` are those in HiGHS, in its order. `position` is the reverse, or -1."""
+
+    def __init__(self, program: Program, optional: np.ndarray) -> None:
+        self.by_column = program.matrix.tocsc()
+        self._optional = np.zeros(program.width, dtype=bool)
+        self._optional[optional] = True
+        self._optional &= (program.lower == 0) & (np.diff(self.by_column.indptr) > 0)
+        # A column competes with the others of its shortest row, such as one customer's lanes.
+        lengths = np.diff(program.matrix.indptr).astype(np.int64)
+        rows = self.by_column.indices
+        keys = np.append(lengths[rows] * program.height + rows, 0)
+        self._home = np.minimum.reduceat(keys, self.by_column.indptr[:-1]) % program.height
+        candidates = np.flatnonzero(self._optional)
+        self._by_cost = candidates[np.lexsort((program.cost[candidates], self._home[candidates]))]
+        self.columns = np.flatnonzero(~self._optional)
+        self.position = np.full(program.width, -1)
+        self.position[self.columns] = np.arange(len(self.columns))
+        self._settled_size = 0
+
+    @classmethod
+    def of(cls, program: Program, optional: np.ndarray) -> "WorkingSet | None":
+        return cls(program, optional) if len(optional) >= max(MANY, WIDE * program.height) else None
+
+    def cheapest(self, upper: np.ndarray) -> np.ndarray:
+        """Those outside that are among their row's cheapest that can be used."""
+        usable = self._by_cost[upper[self._by_cost] > 0]
+        usable = self._first_of_each_row(usable, AT_HAND)
+        return usable[self.position[usable] < 0]
+
+    def improving(
+        self, reduced_costs: np.ndarray, upper: np.ndarray, tolerance: float
+    ) -> np.ndarray:
+        found = np.flatnonzero(reduced_costs < -tolerance)
+        found = found[(self.position[found] < 0) & (upper[found] > 0)]
+        return self._first_of_each_row(
+            found[np.lexsort((reduced_costs[found], self._home[found]))], ENTERING
+        )
+
+    def add(self, columns: np.ndarray) -> None:
+        self.position[columns] = len(self.columns) + np.arange(len(columns))
+        self.columns = np.append(self.columns, columns)
+
+    def drop_idle(self, reduced_costs: np.ndarray) -> np.ndarray:
+        """If the set has grown much, drop the half furthest from use; return their places."""
+        self._settled_size = self._settled_size or len(self.columns)
+        if len(self.columns) <= GROWTH * self._settled_size:
+            return np.zeros(0, dtype=int)
+        distance = np.where(self._optional[self.columns], reduced_costs[self.columns], 0.0)
+        idle = np.flatnonzero(distance > max(np.median(distance), 1e-6))
+        self.position[self.columns[idle]] = -1
+        self.columns = np.delete(self.columns, idle)
+        self.position[self.columns] = np.arange(len(self.columns))
+        self._settled_size = len(self.columns)
+        return idle
+
+    def _first_of_each_row(self, columns: np.ndarray, count: int) -> np.ndarray:
+        """`columns` are in order of their rows."""
+        home = self._home[columns]
+        is_early = np.ones(len(columns), dtype=bool)
+        is_early[count:] = home[count:] != home[:-count]
+        return columns[is_early]

@@ -1,0 +1,131 @@
+"""Local search over the first stage's binaries, by the model's hinted moves.
+
+Each design that is tried gives a cut, and the cuts rule most other moves out untried.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from loopwright.program.hints import Hints
+from loopwright.program.matrix import Program
+from loopwright.solve.benders.cuts import Cut
+from loopwright.solve.highs.lp import Lp
+
+# Gives a tight cut on the expected cost at each of some values of the shared columns.
+Oracle = Callable[[Sequence[np.ndarray]], Sequence[Cut]]
+
+SIDE_BY_SIDE = 2
+# A move must gain this share of the gap that is asked for, and at least this share of the cost.
+WORTHWHILE, LEAST_GAIN = 0.002, 1e-6
+MOST_CUTS = 2000
+
+
+class LocalSearch:
+    def __init__(
+        self, first_stage: Program, shared: int, hints: Hints, oracle: Oracle, gap: float
+    ) -> None:
+        self._first_stage, self._shared, self._oracle = first_stage, shared, oracle
+        self._free = np.flatnonzero(first_stage.integer & (first_stage.lower < first_stage.upper))
+        place = np.zeros(first_stage.width, dtype=int)
+        place[self._free] = np.arange(len(self._free))
+        self._hints = hints.changed(lambda sets: sets.moved(place.__getitem__))
+        self._lp = Lp(first_stage) if first_stage.height else None
+        self._worthwhile = max(WORTHWHILE * min(gap, 0.01), LEAST_GAIN)
+        self._cuts: list[tuple[float, np.ndarray, bool]] = []
+        self._costs: dict[bytes, float] = {}
+        self._own_costs: dict[bytes, tuple[float, np.ndarray]] = {}
+        self.tried = 0
+
+    def improve(self, design: np.ndarray, most_tries: float = math.inf) -> tuple[np.ndarray, bool]:
+        """The best design found from this one, and whether no move improves on it."""
+        chosen, stop_at = design[self._free] > 0.5, self.tried + most_tries
+        (cost,) = self._try([chosen])
+        while self.tried < stop_at:
+            better = self._better(chosen, cost, stop_at)
+            if better is None:
+                break
+            chosen, cost = better
+        return self._completed(chosen)[1], self.tried < stop_at
+
+    def refine(self, oracle: Oracle) -> None:
+        """Go on with an oracle whose costs are no lower, so that the cuts so far still hold."""
+        self._oracle = oracle
+        self._costs.clear()
+
+    def _better(
+        self, chosen: np.ndarray, cost: float, stop_at: float
+    ) -> tuple[np.ndarray, float] | None:
+        wanted = cost - self._worthwhile * abs(cost) if cost < math.inf else cost
+        for moves in (self._settings, self._exchanges):
+            designs = np.unique(moves(chosen), axis=0)
+            own = np.array([self._completed(design)[0] for design in designs])
+            expected, counted = np.full(len(designs), -np.inf), 0
+            while self.tried < stop_at:
+                expected, counted = (
+                    np.maximum(expected, self._expected(designs, counted)),
+                    len(self._cuts),
+                )
+                order = np.argsort(own + expected, kind="stable")[:SIDE_BY_SIDE]
+                order = order[(own + expected)[order] < wanted]
+                if not len(order):
+                    break
+                costs = self._try(list(designs[order]))
+                own[order] = np.inf
+                if min(costs) < wanted:
+                    return designs[order[np.argmin(costs)]], min(costs)
+        return None
+
+    def _settings(self, chosen: np.ndarray) -> np.ndarray:
+        moves = self._hints.settings
+        designs = np.tile(chosen, (len(moves), 1))
+        designs[moves.owner, moves.column] = moves.coefficient
+        return designs[(designs != chosen).any(axis=1)]
+
+    def _exchanges(self, chosen: np.ndarray) -> np.ndarray:
+        moves = self._hints.exchanges
+        one, other = np.lexsort((moves.coefficient, moves.owner)).reshape(-1, 2).T
+        designs = np.tile(chosen, (len(moves), 1))
+        designs[moves.owner[one], moves.column[one]] = chosen[moves.column[other]]
+        designs[moves.owner[one], moves.column[other]] = chosen[moves.column[one]]
+        return designs[(designs != chosen).any(axis=1)]
+
+    def _expected(self, designs: np.ndarray, first: int) -> np.ndarray:
+        """The least expected cost of each design, by the cuts from the `first` on."""
+        cuts = self._cuts[max(first, len(self._cuts) - MOST_CUTS) :]
+        if not cuts or not len(designs):
+            return np.full(len(designs), -np.inf)
+        intercepts, slopes, feasibility = map(np.array, zip(*cuts, strict=True))
+        values = intercepts + designs @ slopes.T
+        return np.where(feasibility, np.where(values > 1e-7, np.inf, -np.inf), values).max(axis=1)
+
+    def _try(self, designs: list[np.ndarray]) -> list[float]:
+        new = [
+            (each, *self._completed(each)) for each in designs if each.tobytes() not in self._costs
+        ]
+        self._costs.update((each.tobytes(), math.inf) for each, *_ in new)
+        new = [each for each in new if each[1] < math.inf]
+        cuts = self._oracle([design[: self._shared] for *_, design in new]) if new else []
+        for (chosen, own, design), cut in zip(new, cuts, strict=True):
+            value = cut.at(design[: self._shared])
+            slope = np.append(cut.slope, np.zeros(len(design) - self._shared))[self._free]
+            self._cuts.append((value - slope @ chosen, slope, cut.feasibility))
+            self._costs[chosen.tobytes()] = math.inf if cut.feasibility else own + value
+        self.tried += len(new)
+        return [self._costs[each.tobytes()] for each in designs]
+
+    def _completed(self, chosen: np.ndarray) -> tuple[float, np.ndarray]:
+        """The first stage's own cost, infinite if its rows are broken, and all of its columns."""
+        design = self._first_stage.lower.copy()
+        design[self._free] = chosen
+        if self._lp is None:
+            return float(self._first_stage.cost @ design), design
+        key = chosen.tobytes()
+        if key not in self._own_costs:
+            self._lp.set_bounds(self._free, design[self._free], design[self._free])
+            optimum = self._lp.attempt()
+            self._own_costs[key] = (
+                (math.inf, design) if optimum is None else (optimum.objective, optimum.values)
+            )
+        return self._own_costs[key]

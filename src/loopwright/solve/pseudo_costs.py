@@ -1,0 +1,65 @@
+"""Where to branch: on the sum whose rounding should raise the bound most, both ways."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from loopwright.program.hints import ColumnSets
+from loopwright.program.matrix import Program
+
+WHOLE = 1e-6
+# Until a sum has been moved this far in all, its weight counts for more than what it has shown.
+PRIOR = 0.3
+
+
+def with_sums(program: Program, sums: ColumnSets) -> tuple[Program, np.ndarray]:
+    """The program with a last column for each sum of several, and each column's weight.
+
+    A column that is no hinted sum weighs what it costs.
+    """
+    weight, is_single = np.abs(program.cost), np.bincount(sums.owner)[sums.owner] == 1
+    weight[sums.column[is_single]] = 0
+    single = sums.keeping(is_single)
+    scale = np.abs(program.cost[single.column]).sum() / (single.weight.sum() or 1.0) or 1.0
+    np.maximum.at(weight, single.column, scale * single.weight[single.owner])
+    sums = sums.keeping(~is_single)
+    matrix, count = sums.matrix(program.width), len(sums)
+    lower, upper = (
+        matrix @ np.where(program.integer, each, 0) for each in (program.lower, program.upper)
+    )
+    program = program.with_columns(np.zeros(count), lower, upper)
+    program = program.with_rows(
+        sparse.hstack([matrix, -sparse.eye_array(count)], format="csr"), 0.0, 0.0
+    )
+    is_sum = np.arange(program.width) >= program.width - count
+    return replace(program, integer=program.integer | is_sum), np.append(
+        weight, scale * sums.weight
+    )
+
+
+class PseudoCosts:
+    def __init__(self, weight: np.ndarray) -> None:
+        self._weight = weight + 1e-3 * (np.median(weight[weight > 0]) if weight.any() else 1.0)
+        self._gained, self._moved = np.zeros((2, 2, len(weight)))
+
+    def learn(self, column: int, value: float, up: bool, gain: float) -> None:
+        """Rounding a column from this value raised the bound by `gain`."""
+        if math.isfinite(gain):
+            self._gained[int(up), column] += max(gain, 0.0)
+            self._moved[int(up), column] += abs(up - value % 1)
+
+    def gains(self, values: np.ndarray) -> np.ndarray:
+        """What rounding each value down, and up, should add to the bound."""
+        seen = (self._moved * self._weight).sum()
+        rate = self._gained.sum() / seen if seen and self._gained.any() else 1.0
+        per_unit = (self._gained + PRIOR * rate * self._weight) / (self._moved + PRIOR)
+        return per_unit * np.stack([values % 1, 1 - values % 1])
+
+    def choose(self, values: np.ndarray) -> int | None:
+        """None if all are whole."""
+        is_fractional = np.abs(values - values.round()) > WHOLE
+        if not is_fractional.any():
+            return None
+        return int(np.where(is_fractional, self.gains(values).prod(axis=0), -1).argmax())
