@@ -28,6 +28,21 @@ def solved(case, method, *, gap=0.0, tree=None, risk=None, design=None, control=
     return solution
 
 
+def as_if_large(monkeypatch):
+    """Have the smallest cases take the algorithms that are meant for large ones."""
+    for name, value in {
+        "algorithms.FEW_COLUMNS": 0,
+        "algorithms.MANY_BINARIES": 0,
+        "benders.search.MANY_BINARIES": 0,
+        "benders.subproblem_lp.MANY_LINKS": 0,
+        "benders.master.SPARE_ROWS": 0,
+        "highs.working_set.MANY": 1,
+        "highs.working_set.WIDE": 0,
+        "highs.working_set.GROWTH": 1,
+    }.items():
+        monkeypatch.setattr(f"loopwright.solve.{name}", value)
+
+
 def compiled(case, tree=None):
     formulation = Formulation(case, tree or build_tree(case))
     return formulation.model(formulation.bounded()).compiled

@@ -8,8 +8,10 @@ import sys
 from collections import Counter
 from pathlib import Path
 
+import pytest
 from random_cases.checks import METHODS
 from random_cases.trials import TRIALS
+from solving import as_if_large
 
 
 def keep(trial, folder):
@@ -50,7 +52,10 @@ def main():
     parser.add_argument("seeds", help="FIRST:END, where END is left out.")
     parser.add_argument("trials", nargs="*", help=f"All by default: {', '.join(TRIALS)}.")
     parser.add_argument("--keep", type=Path, help="Write each failing case into this folder.")
+    parser.add_argument("--large", action="store_true", help="Use the algorithms for large cases.")
     given = parser.parse_args()
+    if given.large:
+        as_if_large(pytest.MonkeyPatch())
     if unknown := set(given.trials) - set(TRIALS):
         parser.error(f"unknown trials: {', '.join(sorted(unknown))}")
     seeds, failures = range(*map(int, given.seeds.split(":"))), 0

@@ -141,13 +141,13 @@ def _change(
         builder.require(
             f"sizes{suffix}", terms(has_larger) - terms(after), "<=", where=has_larger >= 0
         )
-    now, then = terms(after), terms(before)
     growth = after.where(before == ABSENT, ABSENT)
     in_doubt = (before != after) & (before >= 0) & (after >= 0) & (before != _one(builder))
     if in_doubt.any():
         may_grow = in_doubt & steps["may_grow"]
         declared = declare(may_grow.astype(float))
-        growth, grown = growth.where(~may_grow, declared), terms(declared)
+        growth = growth.where(~may_grow, declared)
+        now, then, grown = terms(after), terms(before), terms(declared)
         builder.require(f"{name}_min", grown - now + then, ">=", where=in_doubt)
         builder.require(f"{name}_after", grown - now, "<=", where=may_grow)
         builder.require(f"{name}_before", grown + then, "<=", 1.0, where=may_grow)
