@@ -15,5 +15,9 @@ PLAN_FILES = (
     "limits.csv",
     "deliveries.csv",
     "designs.csv",
+    "costs.csv",
+    "cost_to_serve.csv",
+    "marginal_values.csv",
+    "why_not.csv",
 )
 RUN_FILES = (*SEARCH_FILES, *PLAN_FILES, "diagnosis.json", "summary.json")

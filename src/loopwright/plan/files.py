@@ -36,7 +36,8 @@ class Layout:
 
     def conform(self, table: pd.DataFrame | None = None) -> pd.DataFrame:
         table = (pd.DataFrame() if table is None else table).reindex(columns=list(self.types))
-        return table.astype(dict(self.types)).reset_index(drop=True)
+        blank = {name: "" for name, kind in self.types.items() if kind is str}
+        return table.astype(dict(self.types)).fillna(blank).reset_index(drop=True)
 
     def read(self, path: Path) -> pd.DataFrame:
         numbers = [name for name, kind in self.types.items() if kind is not str]

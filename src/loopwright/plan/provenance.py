@@ -7,6 +7,7 @@ from importlib import metadata
 from typing import Any
 
 from loopwright.case.case import Case
+from loopwright.case.extension import Extension
 from loopwright.case.reading.digests import input_digests
 from loopwright.plan.files import plain
 
@@ -19,8 +20,18 @@ def provenance(
     versions = {name: metadata.version(name) for name in PACKAGES}
     return {
         "inputs": dict(sorted(input_digests(case).items())),
+        **({"extension": _described(case.extension)} if case.extension else {}),
         "overrides": plain(list(overrides)),
         "settings": plain(settings or {}),
         "versions": {"python": platform.python_version()} | versions,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
+    }
+
+
+def _described(extension: Extension) -> dict[str, Any]:
+    return {
+        "function": extension.source,
+        "constraints": [rows.name for rows in extension.constraints],
+        "costs": [rows.name for rows in extension.costs],
+        "sha256": extension.digest,
     }

@@ -65,6 +65,15 @@ def recheck_run(folder: str | Path, case: str | Path | Case) -> Recheck:
         for name in sorted({*then, *now})
         if then.get(name) != now.get(name)
     ]
+    added = provenance.get("extension")
+    if added and not case.extension:
+        message = (
+            f"The run has constraints or costs from the function {added['function']}, which no "
+            "folder holds, so it cannot be checked here."
+        )
+        raise InputError(Problem(message, "They were checked when the run was made.", str(folder)))
+    if (added and added["sha256"]) != (case.extension and case.extension.digest):
+        changed.append("your own constraints and costs")
     try:
         problems = _problems(case, run) if run.has_plan else []
     except InputError as error:  # the plan names something that the case lacks
@@ -124,7 +133,7 @@ def _misstated(summary: dict[str, Any], ledger: Ledger, tolerance: float) -> lis
     found = compare("objective", summary["objective"], costs.objective, allowed)
     for part, amount in costs.parts.items():
         allowed = max(ROUNDING, tolerance) * costs.gross_parts[part]
-        found += compare(f"cost part {part}", summary["costs"][part], amount, allowed)
+        found += compare(f"cost part {part}", summary["costs"].get(part, 0.0), amount, allowed)
     stated, actual = summary.get("indicators") or {}, indicators(ledger)
     for share in ("service_level", "lowest_service_level", "recovered_share"):
         if stated.get(share) is not None and actual[share] is not None:

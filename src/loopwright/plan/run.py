@@ -10,6 +10,7 @@ import pandas as pd
 
 from loopwright.case.case import Case
 from loopwright.case.design import Design
+from loopwright.case.extension import CUSTOM
 from loopwright.config.run_files import RUN_FILES
 from loopwright.config.solver import Risk
 from loopwright.io.folder import locked, publish, recover
@@ -22,6 +23,7 @@ from loopwright.plan.tables.layouts import LATER_TABLES, SEARCH_TABLES, TABLES
 from loopwright.plan.tables.schedule import tables_of_design
 from loopwright.plan.tables.search import search_tables
 from loopwright.plan.verifier import verify_plan
+from loopwright.plan.verifier.custom import custom_slacks
 from loopwright.solve.solution import relative_gap
 from loopwright.tree.tree import Tree
 
@@ -49,6 +51,10 @@ class Run:
     moves: pd.DataFrame
     production: pd.DataFrame
     limits: pd.DataFrame
+    costs: pd.DataFrame
+    cost_to_serve: pd.DataFrame
+    marginal_values: pd.DataFrame
+    why_not: pd.DataFrame
     diagnosis: dict[str, Any] | None = None
 
     @property
@@ -128,6 +134,11 @@ def build_run(
             "cvar": costs.cvar,
             "indicators": indicators(ledger),
         }
+        if case.extension:
+            items = TABLES["costs"].conform(tables["costs"])
+            own = items[items["part"] == CUSTOM].groupby("item")["cost"].sum()
+            paid = {rows.name: own.get(rows.name, 0.0) for rows in case.extension.costs}
+            summary[CUSTOM] = {"costs": paid, "slack": custom_slacks(ledger)}
     conformed = {name: layout.conform(tables.get(name)) for name, layout in TABLES.items()}
     return Run(plain(summary), diagnosis=plain(diagnosis), **conformed)
 
@@ -147,6 +158,8 @@ def load_run(folder: str | Path) -> Run:
     if predates_sizes(summary):
         for name, table in tables_of_design(tables["design"], tables["nodes"]).items():
             tables[name] = TABLES[name].conform(table)
+        period = tables["flows"]["node"].map(tables["nodes"].set_index("node")["period"])
+        tables["flows"] = TABLES["flows"].conform(tables["flows"].assign(period=period))
     diagnosis = folder / "diagnosis.json"
     return Run(summary, diagnosis=read_json(diagnosis) if diagnosis.exists() else None, **tables)
 

@@ -2,7 +2,9 @@
 
 import pandas as pd
 
-from loopwright.plan.tables.amounts import amounts_at_sites, flows, scenarios
+from loopwright.plan.tables.amounts import Shipments, amounts_at_sites, flows, scenarios
+from loopwright.plan.tables.cost_to_serve import cost_to_serve
+from loopwright.plan.tables.costs import cost_items
 from loopwright.plan.tables.indicators import deliveries
 from loopwright.plan.tables.limits import capacities, limits
 from loopwright.plan.tables.schedule import design, moves, schedule, sites
@@ -10,13 +12,13 @@ from loopwright.plan.verifier import Costs, Ledger
 
 
 def plan_tables(ledger: Ledger, costs: Costs) -> dict[str, pd.DataFrame]:
-    open_sites = sites(ledger)
+    open_sites, shipments = sites(ledger), Shipments(ledger)
     return {
         "design": design(ledger),
         "sites": open_sites,
         "schedule": schedule(open_sites, ledger.tree.nodes),
         "moves": moves(ledger),
-        "flows": flows(ledger),
+        "flows": flows(ledger, shipments),
         "production": amounts_at_sites(ledger, ledger.batches, "recipe", "batches"),
         "inventory": amounts_at_sites(ledger, ledger.stock),
         "shortages": amounts_at_sites(ledger, ledger.shortage),
@@ -24,4 +26,6 @@ def plan_tables(ledger: Ledger, costs: Costs) -> dict[str, pd.DataFrame]:
         "capacity": capacities(ledger),
         "limits": limits(ledger),
         "deliveries": deliveries(ledger),
+        "costs": cost_items(ledger, shipments),
+        "cost_to_serve": cost_to_serve(ledger),
     }

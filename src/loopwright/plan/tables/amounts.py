@@ -4,25 +4,52 @@ import numpy as np
 import pandas as pd
 
 from loopwright.plan.verifier import Array, Costs, Ledger
+from loopwright.plan.verifier.costs import Charge, charges
 
 # The mode of goods that weigh nothing, and so load none.
 NO_MODE = ""
 
 
-def flows(ledger: Ledger) -> pd.DataFrame:
-    weightless = ledger.given("weight") == 0
-    carried = ledger.cargo(np.arange(ledger.flow.shape[1])) * ~weightless
-    amounts = np.concatenate([carried, (ledger.flow * weightless)[:, :, None]], axis=2)
-    at = node, lane, mode, product = np.nonzero(amounts)
-    return pd.DataFrame(
-        {
-            "node": ledger.labels("node")[node],
-            "origin": ledger.labels("entity")[ledger.origin[lane]],
-            "destination": ledger.labels("entity")[ledger.destination[lane]],
-            "mode": pd.Index([*ledger.labels("mode"), NO_MODE])[mode],
-            "product": ledger.labels("product")[product],
-            "amount": amounts[at],
-        }
+class Shipments:
+    """Each `amount` of a product by a mode. `at` holds its node, lane, mode and product."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        weightless = ledger.given("weight") == 0
+        carried = ledger.cargo(np.arange(ledger.flow.shape[1])) * ~weightless
+        amounts = np.concatenate([carried, (ledger.flow * weightless)[:, :, None]], axis=2)
+        self._ledger, self.at = ledger, np.nonzero(amounts)
+        self.amount = amounts[self.at]
+
+    def names(self, which: Array | slice = slice(None)) -> pd.DataFrame:
+        ledger, (node, lane, mode, product) = self._ledger, (each[which] for each in self.at)
+        return pd.DataFrame(
+            {
+                "node": ledger.labels("node")[node],
+                "period": ledger.labels("period")[ledger.period[node]],
+                "origin": ledger.labels("entity")[ledger.origin[lane]],
+                "destination": ledger.labels("entity")[ledger.destination[lane]],
+                "mode": pd.Index([*ledger.labels("mode"), NO_MODE])[mode],
+                "product": ledger.labels("product")[product],
+            }
+        )
+
+    def share_of(self, charge: Charge) -> Array:
+        """Each shipment's part of a cost on flows, by amount, or on loads, by weight."""
+        node, lane, mode, product = self.at
+        last, size = product, self.amount
+        if charge.on == "load":
+            last, size = mode, self.amount * self._ledger.given("weight")[product]
+        cell = np.ravel_multi_index((node, lane, last), charge.cost.shape, mode="clip")
+        total = np.bincount(cell, size)[cell]
+        return charge.cost.ravel()[cell] * size / np.where(total != 0, total, 1)
+
+
+def flows(ledger: Ledger, shipments: Shipments) -> pd.DataFrame:
+    paid = (c for c in charges(ledger) if c.on in ("flow", "load") and c.part != "revenue")
+    return shipments.names().assign(
+        amount=shipments.amount,
+        distance=ledger.given("distance")[shipments.at[1]],
+        cost=sum(map(shipments.share_of, paid), start=0.0),
     )
 
 

@@ -1,5 +1,7 @@
 """The columns of a run's tables."""
 
+import math
+
 from loopwright.case.layers import FACTORS
 from loopwright.plan.files import Layout
 
@@ -19,7 +21,12 @@ PLAN_TABLES = {
     "sites": Layout.of("node entity size"),
     "schedule": Layout.of("entity period size =probability"),
     "moves": Layout.of("node entity move size_before size"),
-    "flows": Layout.of("node origin destination mode product =amount"),
+    "flows": Layout.of(
+        "node origin destination mode product =amount period =distance =cost",
+        period="",
+        distance=math.nan,
+        cost=math.nan,
+    ),
     "production": Layout.of("node entity recipe =batches"),
     "inventory": Layout.of("node entity product =amount"),
     "shortages": Layout.of("node entity product =amount"),
@@ -36,7 +43,25 @@ PLAN_TABLES = {
         "period entity product =demand =delivered =shortage =over_delivery =returns"
     ),
     "designs": Layout.of("#rank =objective =bound =gap open_sites schedule", schedule="{}"),
+    "costs": Layout.of("part period entity origin destination mode product =cost item recipe"),
+    "cost_to_serve": Layout.of("entity product period =amount =cost =sales =shortage"),
+    "marginal_values": Layout.of(
+        "limit entity product period =value column origin destination mode recipe"
+    ),
+    "why_not": Layout.of(
+        "entity layer forced status =objective =bound =extra_cost =low =high opens closes"
+    ),
 }
 TABLES = SEARCH_TABLES | PLAN_TABLES
 # A run of format revision 0 has no files for these.
-LATER_TABLES = ("sites", "schedule", "moves", "production", "limits")
+LATER_TABLES = (
+    "sites",
+    "schedule",
+    "moves",
+    "production",
+    "limits",
+    "costs",
+    "cost_to_serve",
+    "marginal_values",
+    "why_not",
+)

@@ -1,10 +1,13 @@
 """A second reading of the objective."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from loopwright.case.extension import CUSTOM
 from loopwright.config.solver import Risk
+from loopwright.plan.verifier.custom import custom_costs
 from loopwright.plan.verifier.investment import growth_cost, of_size, opens, shrinking_cost
 from loopwright.plan.verifier.ledger import Array, Ledger
 
@@ -12,6 +15,10 @@ from loopwright.plan.verifier.ledger import Array, Ledger
 ROUNDING = 1e-7
 # Shortage gets less, or a penalty of 1e9 that is paid would hide every real cost.
 PENALTY_ROUNDING = 1e-11
+PARTS = (
+    "facility", "transport", "emissions", "purchasing", "processing", "storage", "shortage",
+    "revenue",
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +31,28 @@ class Sum:
     def __add__(self, other: "Sum") -> "Sum":
         return Sum(self.net + other.net, self.gross + other.gross)
 
-    def __mul__(self, factor: Array | float) -> "Sum":
-        return Sum(self.net * factor, self.gross * np.abs(factor))
+    @classmethod
+    def of(cls, terms: Array) -> "Sum":
+        """The first axis is the node's."""
+        others = tuple(range(1, terms.ndim))
+        return cls(terms.sum(axis=others), np.abs(terms).sum(axis=others))
+
+
+@dataclass(frozen=True, eq=False)
+class Charge:
+    """What one price costs, discounted, with revenue negative.
+
+    `cost` has the shape of the quantity that it is `on`: one of QUANTITIES, or what is "left" at
+    the end. At disposal, a cost on "outflow" is on what arrives.
+    """
+
+    part: str
+    item: str
+    on: str
+    cost: Array
+
+    def by_node(self) -> Sum:
+        return Sum.of(self.cost)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,14 +71,16 @@ class Costs:
 
 
 def plan_costs(ledger: Ledger, risk: Risk | None = None) -> Costs:
-    tree, discount = ledger.tree, ledger.given("discount_factor")
-    by_node = {name: cost * discount for name, cost in _discountable_parts(ledger).items()}
-    pays_fixed = opens(ledger) | (ledger.is_open & (ledger.period == 0)[:, None])
-    by_node["facility"] += _priced(ledger.given("fixed_cost"), pays_fixed)
+    tree, nothing = ledger.tree, np.zeros(len(ledger.period))
+    names = [*PARTS, CUSTOM] if ledger.extension and ledger.extension.costs else PARTS
+    by_node = dict.fromkeys(names, Sum(nothing, nothing))
+    for charge in charges(ledger):
+        by_node[charge.part] += charge.by_node()
     parts = {name: float(tree.probability @ cost.net) for name, cost in by_node.items()}
+    parts["revenue"] = 0.0 - parts["revenue"]
     gross_parts = {name: float(tree.probability @ cost.gross) for name, cost in by_node.items()}
 
-    net = {name: -cost.net if name == "revenue" else cost.net for name, cost in by_node.items()}
+    net = {name: cost.net for name, cost in by_node.items()}
     facility = net.pop("facility")[tree.paths].sum(axis=1)
     operating_by_node = np.sum(list(net.values()), axis=0)
     operating = operating_by_node[tree.paths].sum(axis=1)
@@ -73,11 +102,8 @@ def plan_costs(ledger: Ledger, risk: Risk | None = None) -> Costs:
 
 
 def co2(ledger: Ledger) -> Sum:
-    return (
-        _priced(ledger.given("co2"), _haulage(ledger))
-        + _priced(ledger.given("processing_co2"), ledger.processed)
-        + _priced(ledger.given("batch_co2"), ledger.batches)
-    )
+    first, *others = (Sum.of(rate * amount) for _, rate, amount in _emitters(ledger))
+    return sum(others, start=first)
 
 
 def tail_weights(cost: Array, probability: Array, level: float) -> Array:
@@ -93,29 +119,51 @@ def tail_mean(cost: Array, probability: Array, level: float) -> float:
     return float(tail_weights(cost, probability, level) @ cost)
 
 
-def _discountable_parts(ledger: Ledger) -> dict[str, Sum]:
-    def priced(price: str, amount: Array) -> Sum:
-        return _priced(ledger.given(price), amount)
+def charges(ledger: Ledger) -> Iterator[Charge]:
+    """Every cost of the plan that is not zero throughout."""
+    for part, item, on, price, amount in _prices_and_amounts(ledger):
+        price = np.nan_to_num(price, posinf=np.inf, neginf=-np.inf)
+        if price.any() and (cost := np.where(amount == 0, 0.0, price) * amount).any():
+            if (part, item) != ("facility", "fixed_cost"):
+                cost = cost * ledger.given("discount_factor").reshape(-1, *[1] * (cost.ndim - 1))
+            yield Charge(part, item, on, -cost if part == "revenue" else cost)
+
+
+def _prices_and_amounts(ledger: Ledger) -> Iterator[tuple[str, str, str, Array, Array]]:
+    def priced(part: str, item: str, on: str, amount: Array) -> tuple[str, str, str, Array, Array]:
+        return part, item, on, ledger.given(item), amount
 
     supplier, customer = (ledger.in_layer(layer)[:, None] for layer in ("supplier", "customer"))
-    haulage = _haulage(ledger)
-    return {
-        "facility": _priced(of_size(ledger, "running_cost", ledger.size), ledger.is_open)
-        + _priced(growth_cost(ledger) + shrinking_cost(ledger), np.ones_like(ledger.is_open)),
-        "transport": priced("transport_cost", haulage)
-        + priced("load_cost", ledger.load)
-        + priced("use_cost", ledger.load > 0)
-        + priced("unit_cost", ledger.flow),
-        "emissions": priced("emission_cost", haulage) + co2(ledger) * ledger.given("co2_price"),
-        "purchasing": priced("purchase_cost", ledger.outflow * supplier),
-        "processing": priced("processing_cost", ledger.processed)
-        + priced("batch_cost", ledger.batches),
-        "storage": priced("storage_cost", ledger.stock),
-        "shortage": priced("shortage_cost", ledger.shortage),
-        "revenue": priced("revenue", ledger.recovered)
-        + priced("sale_price", ledger.inflow * customer)
-        + priced("end_value", _left_at_the_end(ledger)),
-    }
+    haulage, is_open, always = _haulage(ledger), ledger.is_open, np.ones_like(ledger.is_open)
+    pays_fixed = opens(ledger) | (is_open & (ledger.period == 0)[:, None])
+    yield priced("facility", "fixed_cost", "open", pays_fixed)
+    yield "facility", "running_cost", "open", of_size(ledger, "running_cost", ledger.size), is_open
+    yield "facility", "opening_cost", "open", growth_cost(ledger), always
+    yield "facility", "closing_cost", "open", shrinking_cost(ledger), always
+    yield priced("transport", "transport_cost", "load", haulage)
+    yield priced("transport", "load_cost", "load", ledger.load)
+    yield priced("transport", "use_cost", "load", ledger.load > 0)
+    yield priced("transport", "unit_cost", "flow", ledger.flow)
+    yield priced("emissions", "emission_cost", "load", haulage)
+    for on, rate, amount in _emitters(ledger):
+        yield "emissions", "co2_price", on, ledger.given("co2_price")[:, None, None], rate * amount
+    yield priced("purchasing", "purchase_cost", "outflow", ledger.outflow * supplier)
+    yield priced("processing", "processing_cost", "outflow", ledger.processed)
+    yield priced("processing", "batch_cost", "batches", ledger.batches)
+    yield priced("storage", "storage_cost", "stock", ledger.stock)
+    yield priced("shortage", "shortage_cost", "shortage", ledger.shortage)
+    recovered = ledger.flow * ledger.recovery[:, None]
+    yield "revenue", "revenue", "flow", ledger.given("revenue")[:, ledger.destination], recovered
+    yield priced("revenue", "sale_price", "inflow", ledger.inflow * customer)
+    yield priced("revenue", "end_value", "left", _left_at_the_end(ledger))
+    for name, on, price, amount in custom_costs(ledger):
+        yield CUSTOM, name, on, price, amount
+
+
+def _emitters(ledger: Ledger) -> Iterator[tuple[str, Array, Array]]:
+    yield "load", ledger.given("co2"), _haulage(ledger)
+    yield "outflow", ledger.given("processing_co2"), ledger.processed
+    yield "batches", ledger.given("batch_co2"), ledger.batches
 
 
 def _haulage(ledger: Ledger) -> Array:
@@ -129,10 +177,3 @@ def _left_at_the_end(ledger: Ledger) -> Array:
     for ago in range(min(lead_time.max(initial=0), periods)):
         left = left + ledger.earlier(ledger.into(ledger.flow, lead_time > ago), ago)
     return left * (ledger.period == periods - 1)[:, None, None]
-
-
-def _priced(price: Array, amount: Array) -> Sum:
-    """The first axis is the node's. A price that is not given is 0."""
-    terms = np.where(np.isnan(price) | (amount == 0), 0.0, price) * amount
-    others = tuple(range(1, terms.ndim))
-    return Sum(terms.sum(axis=others), np.abs(terms).sum(axis=others))

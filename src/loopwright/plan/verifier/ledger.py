@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from loopwright.case.case import Case
+from loopwright.case.extension import Extension
 from loopwright.case.layers import FORWARD_LAYERS
 from loopwright.tree import realise
 from loopwright.tree.tree import Tree
@@ -56,6 +57,7 @@ class Ledger:
     shortage: Array
     batches: Array  # BATCH
     flow_by_mode: Array | None  # CARGO
+    extension: Extension | None = None
 
     @classmethod
     def of(cls, case: Case, tree: Tree, plan: xr.Dataset) -> Self:
@@ -89,6 +91,7 @@ class Ledger:
             shortage=ordered("shortage", *SITE),
             batches=ordered("batches", *BATCH) if "batches" in plan else batches,
             flow_by_mode=None if cargo is None else cargo[:, used],
+            extension=case.extension,
         )
 
     def given(self, name: str) -> Array:

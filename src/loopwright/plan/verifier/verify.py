@@ -10,6 +10,7 @@ from loopwright.case.design import Design
 from loopwright.config.solver import Risk
 from loopwright.plan.solution import Solution
 from loopwright.plan.verifier.costs import ROUNDING, Costs, plan_costs
+from loopwright.plan.verifier.custom import custom_rules
 from loopwright.plan.verifier.investment import held_rules, investment_rules
 from loopwright.plan.verifier.lanes import lane_rules, load_rules
 from loopwright.plan.verifier.ledger import Ledger
@@ -27,6 +28,7 @@ FAMILIES = (
     lane_rules,
     load_rules,
     limit_rules,
+    custom_rules,
 )
 
 

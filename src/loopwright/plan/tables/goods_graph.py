@@ -1,0 +1,137 @@
+"""Where a plan's goods come from and where they go, across lanes, recipes and periods."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from loopwright.case.layers import FORWARD_LAYERS
+from loopwright.plan.verifier import Array, Ledger
+
+# The vertex of what no customer caused: the initial stock, and what is left at the end.
+NOBODY = 0
+# From a vertex to a vertex, with the weights by which cost is handed on and handed back.
+Edges = tuple[Array | int, Array | int, Array, Array | float]
+
+
+class GoodsGraph:
+    """Each attribute numbers one kind of vertex, in the shape of the ledger's amounts.
+
+    A `pool` is all that a site has of a product at a node, and `sent` is what it handles of that.
+    A `site` stands for its facility costs over all nodes. Amounts are weighted by probability.
+    """
+
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger, self.count = ledger, NOBODY + 1
+        self._customer = ledger.in_layer("customer")[:, None]
+        self.pool, self.sent, self.stock, self.delivered = (
+            self._numbered(ledger.stock.shape) for _ in range(4)
+        )
+        self.flow, self.batches = map(self._numbered, (ledger.flow.shape, ledger.batches.shape))
+        self.site = self._numbered(ledger.open.shape)
+
+        self.is_end, self.is_site = np.zeros((2, self.count), dtype=bool)
+        self.is_site[self.site] = True
+        self.is_end[NOBODY] = self.is_end[self.delivered[:, self._customer[:, 0]]] = True
+        forward = np.isin(ledger.given("layer"), FORWARD_LAYERS)
+        supplies = (forward | self._customer[:, 0])[ledger.destination] & ~ledger.recovery
+        self.is_forward = self.is_end.copy()
+        for vertices in (self.pool, self.sent, self.stock, self.batches):
+            self.is_forward[vertices[:, forward]] = True
+        self.is_forward[self.flow[:, supplies]] = self.is_forward[self.site] = True
+
+    def bearers(self, quantity: str, cost: Array) -> tuple[Array, Array]:
+        """The vertices that first bear a cost on this quantity, and the cost in their shape."""
+        ledger = self._ledger
+        if quantity == "load":
+            goods = ledger.cargo(np.arange(cost.shape[1])) * ledger.given("weight")
+            total = goods.sum(axis=3)
+            per_weight = np.divide(cost, total, out=np.zeros_like(cost), where=total != 0)
+            return self.flow, np.einsum("nlm,nlmp->nlp", per_weight, goods)
+        vertices = {
+            "open": self.site,
+            "flow": self.flow,
+            "batches": self.batches,
+            "stock": self.stock,
+            "outflow": self.sent,
+            "shortage": self.delivered,
+            "inflow": np.where(self._customer, self.delivered, self.pool),
+            "left": np.array(NOBODY),
+        }
+        return np.broadcast_to(vertices[quantity], cost.shape), cost
+
+    def edges(self) -> tuple[Array, ...]:
+        """The four parts of `Edges`, for all edges that carry something."""
+        found = []
+        for start, end, onward, back in (*self._moves(), *self._recipes(), *self._returns()):
+            at = np.nonzero(onward + back)
+            chance = self._ledger.tree.probability[at[0]]
+            parts = [np.broadcast_to(part, onward.shape)[at] for part in (start, end, onward, back)]
+            found.append([parts[0], parts[1], parts[2] * chance, parts[3] * chance])
+        return tuple(map(np.concatenate, zip(*found, strict=True)))
+
+    def _moves(self) -> Iterator[Edges]:
+        """Each edge is listed at the later of its two nodes, whose probability it has."""
+        ledger = self._ledger
+        periods, lead = ledger.data.sizes["period"], ledger.given("lead_time")
+        is_last = (ledger.period == periods - 1)[:, None, None]
+        yield self.pool, self.sent, ledger.processed, ledger.processed
+        yield self.sent[:, ledger.origin], self.flow, ledger.flow, ledger.flow
+        receiver = np.where(self._customer, self.delivered, self.pool)[:, ledger.destination]
+        for lag in np.unique(lead):
+            lanes = lead == lag
+            amount, sent = ledger.arriving[:, lanes], ledger.earlier(self.flow[:, lanes], int(lag))
+            yield sent, receiver[:, lanes], amount, amount
+        is_late = (ledger.period[:, None] + lead >= periods)[..., None]
+        yield self.flow, NOBODY, ledger.flow * is_late, 0.0
+
+        kept = ledger.earlier(ledger.stock, 1)
+        first = (ledger.is_open & (ledger.period == 0)[:, None])[..., None]
+        initial = ledger.given("initial_stock") * first
+        yield self.pool, self.stock, ledger.stock, ledger.stock
+        yield ledger.earlier(self.stock, 1), self.pool, kept, kept
+        yield self.stock, NOBODY, ledger.stock * is_last, 0.0
+        yield NOBODY, self.pool, initial, initial
+
+        handled = np.where(self._customer, ledger.inflow, ledger.processed)
+        weight = _by_weight(handled.sum(axis=0), ledger.given("weight"))
+        bearer = np.where(self._customer, self.delivered, self.sent)
+        yield self.site[:, None], bearer, handled * weight, 0.0
+
+    def _recipes(self) -> Iterator[Edges]:
+        """Within a batch, products count by weight."""
+        ledger = self._ledger
+        for side in ("recipe_input", "recipe_output"):
+            per_batch = ledger.given(side)
+            recipe, product = np.nonzero(per_batch)
+            amount = ledger.batches[..., recipe] * per_batch[recipe, product]
+            weight = amount * _by_weight(per_batch, ledger.given("weight"))[recipe, product]
+            pool, batch = self.pool[..., product], self.batches[..., recipe]
+            if side == "recipe_input":
+                yield pool, batch, amount, weight
+            else:
+                # Should all that has weight be scrap, the rest must take the cost.
+                yield batch, pool, weight + 1e-12 * amount, amount
+
+    def _returns(self) -> Iterator[Edges]:
+        ledger = self._ledger
+        products, rate = ledger.labels("product"), ledger.given("rate") * self._customer
+        pool = self.pool[..., products.get_indexer(ledger.given("returns_as"))]
+        traced = np.zeros_like(rate)
+        for age, share in zip(ledger.labels("age"), ledger.given("lifetime_share"), strict=True):
+            amount = rate * share * ledger.earlier(ledger.inflow, age)
+            traced += amount
+            yield ledger.earlier(self.delivered, age), pool, amount, amount
+        # What was sold before the first period, or never, counts in the period of its return.
+        earlier = (ledger.returning - traced) * (ledger.returning > traced * (1 + 1e-12))
+        arisings = ledger.given("arisings") * self._customer
+        yield self.delivered, pool, earlier, earlier
+        yield self.delivered, self.pool, arisings, arisings
+
+    def _numbered(self, shape: tuple[int, ...]) -> Array:
+        start, self.count = self.count, self.count + int(np.prod(shape))
+        return np.arange(start, self.count).reshape(shape)
+
+
+def _by_weight(amounts: Array, weight: Array) -> Array:
+    """What a unit of each product counts for in each row: its weight, or 1 if all weigh nothing."""
+    return np.where((amounts @ weight > 0)[:, None], weight, 1.0)
