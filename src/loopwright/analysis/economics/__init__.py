@@ -1,0 +1,1 @@
+"""What limits and sites are worth."""

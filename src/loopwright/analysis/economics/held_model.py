@@ -1,0 +1,101 @@
+"""The model with its whole-number decisions as data, and with the stated limits alone.
+
+With nothing to switch, no variable needs a bound. So none is derived, and none can take the value
+that belongs to a limit of the user's.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from loopwright.case.case import Case
+from loopwright.model.bounds import MAXIMA, with_bounds
+from loopwright.model.build import Formulation
+from loopwright.model.builder import Builder
+from loopwright.model.families.flow_limits import lanes_of_limits
+from loopwright.model.families.investment import INVESTMENT
+from loopwright.model.families.single_source import SINGLE_SOURCE
+from loopwright.model.families.site_limits import SITE_LIMITS
+from loopwright.model.families.transport import sole_mode
+from loopwright.program.compile import Compiled, compile_program
+from loopwright.program.declaration import declaring, greatest_in_period
+from loopwright.tree.tree import Tree
+
+ON_WHOLE_NUMBERS = (INVESTMENT, SINGLE_SOURCE, SITE_LIMITS)
+
+
+@dataclass(frozen=True, eq=False)
+class HeldModel:
+    """Not yet scaled: `unit` is by label. `level` and `settled`, a cost, are yet to be fixed."""
+
+    data: xr.Dataset
+    compiled: Compiled
+    unit: np.ndarray
+
+
+def held_model(case: Case, tree: Tree) -> HeldModel:
+    formulation = Formulation(case, tree)
+    data = formulation.magnitudes.with_units(_unbounded(formulation.data))
+    # A site's sizes share one row, which is lifted at the nodes where its size has no limit.
+    capacity = data["capacity"]
+    is_limited = ((capacity < np.inf) & data["has_size"]).any("size")
+    finite = capacity.where(np.isfinite(capacity) | ~is_limited, 0)
+    with declaring(data["stage"].values) as declaration:
+        builder = Builder(declaration, data.assign(capacity=finite))
+        _add_decisions(builder)
+        for family in formulation.families:
+            if family not in ON_WHOLE_NUMBERS:
+                family.add(builder)
+        _add_limits(builder)
+        compiled = compile_program(
+            declaration, formulation.outcome, tree.parent, tree.probability, scale=False
+        )
+    unit = compiled.unit.copy()
+    for name, labels in compiled.variables.items():
+        unit[labels.values[labels.values >= 0]] = declaration.units[name]
+    return HeldModel(data, compiled, unit)
+
+
+def _unbounded(data: xr.Dataset) -> xr.Dataset:
+    """Each derived bound is infinite, or 0 where no more room of a positive limit could lift it."""
+
+    def lifted(values: xr.DataArray) -> xr.DataArray:
+        is_positive = values.values > 0
+        if "node" in values.dims:
+            is_positive = greatest_in_period(is_positive, data["stage"].values, 0, False)
+        return values.copy(data=np.where(is_positive, np.inf, 0.0))
+
+    loose = data.assign({name: lifted(data[name]) for name in MAXIMA})
+    bounded = with_bounds(loose, elastic=["co2_cap"])
+    return data.assign({n: lifted(bounded[n]) for n in bounded if str(n).startswith("most_")})
+
+
+def _add_decisions(builder: Builder) -> None:
+    data = builder.data
+    may_be = (data["may_open"] & data["has_size"]).astype(float)
+    level = builder.labels["level"] = builder.declaration.recourse("level", may_be, integer=True)
+    builder.labels["open"] = level.isel(size=0, drop=True)
+    builder.open = builder.terms(builder.labels["open"])
+    every_node = xr.ones_like(data["discount_factor"])
+    builder.charge(builder.amount("settled", every_node, 1.0), every_node)
+
+
+def _add_limits(builder: Builder) -> None:
+    """As rows, the limits that the model keeps in its bounds; and the whole of each share."""
+    data = builder.data
+
+    def limit(name: str, variable: str, where: xr.DataArray | bool = True) -> None:
+        if variable in builder.labels:
+            labels, most = builder.labels[variable], data[name.removesuffix("_shared")]
+            where = (labels >= 0) & np.isfinite(most) & where
+            builder.require(name, builder.terms(labels), "<=", most.where(where, 0), where=where)
+
+    limit("flow_max", "flow")
+    limit("batch_max", "batches")
+    limit("load_max_shared", "load", ~sole_mode(builder))
+    is_share = (data["basis"] != "weight") & data["flow_limit_period"]
+    if is_share.any():
+        weights = data["weight"] * data["flow_limit_product"] * lanes_of_limits(data)[1]
+        whole = builder.amount("whole", xr.where(is_share, np.inf, 0.0), data["load_unit"])
+        builder.require("whole_of_share", whole - builder.flow @ weights, "=", where=is_share)

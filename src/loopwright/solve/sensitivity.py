@@ -1,0 +1,126 @@
+"""What a linear program would save if some of its rows had more room.
+
+A dual value is only an upper bound on that where the optimum is degenerate: of two limits in
+series that both bind, one gets the value of both, though more of it alone saves nothing. The true
+rate is the optimum over the directions in which the solution can move, which is found where needed.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from loopwright.program.matrix import Program
+from loopwright.solve.budget import Budget
+from loopwright.solve.highs.instance import ModelStatus, check, failure, loaded, set_options
+
+# In a scaled program, a value this near to its bound is on it, and a rate this small is none.
+ON_BOUND = 1e-7
+NOISE = 1e-9
+SECONDS_BETWEEN_CHECKS = 2.0
+
+
+class Sensitivity:
+    """An optimum of a scaled program. `excess` is the part of each cost that `penalties` took off.
+
+    The excess steers nothing. It is added to the savings apart, so that it drowns no real cost.
+    """
+
+    def __init__(self, program: Program, excess: np.ndarray, budget: Budget) -> None:
+        is_free = program.lower < program.upper
+        self.values = np.where(is_free, 0.0, program.lower)
+        constant = program.matrix @ self.values
+        self._rows = np.flatnonzero(abs(program.matrix) @ is_free)
+        lower, upper = program.row_lower - constant, program.row_upper - constant
+        shifted = replace(program.relaxed(), row_lower=lower, row_upper=upper)
+        self._program = shifted.part(self._rows, np.flatnonzero(is_free))
+        self._excess, self._budget = excess[is_free], budget
+        self._highs = loaded(self._program)
+        if is_free.any():
+            self._run()
+            self.values[is_free] = self._highs.getSolution().col_value
+        self._point = self.values[is_free]
+        self.cost = float(program.cost @ self.values)
+        self.excess = float(excess @ _denoised(self.values))
+
+    def savings(self, lower: sparse.csr_array, upper: sparse.csr_array) -> np.ndarray:
+        """Each direction has a row in both matrices: how fast the program's row bounds give way."""
+        if not len(self._rows):
+            return np.zeros(lower.shape[0])
+        lower, upper = lower[:, self._rows], upper[:, self._rows]
+        program, highs = self._program, self._highs
+        columns = _cone(self._point, program.lower, program.upper)
+        rows = _cone(program.matrix @ self._point, program.row_lower, program.row_upper)
+        every_column, every_row = (np.arange(len(s[0]), dtype=np.int32) for s in (columns, rows))
+        check(highs.changeColsBounds(program.width, every_column, *columns))
+        self._bound_rows(every_row, *rows)
+        set_options(highs, presolve="off")
+        self._run()
+
+        duals = _denoised(np.array(highs.getSolution().row_dual))
+        move = (upper * (duals < 0) - lower * (duals > 0)).tocsr()
+        savings, size = -(move @ duals), abs(move).max(axis=1).toarray().ravel()
+        status, basic = highs.getBasicVariables()
+        check(status)
+        basic = np.where(basic < 0, program.width - 1 - basic, basic)
+        is_tight = np.append(*(np.isfinite(sides).any(axis=0) for sides in (columns, rows)))[basic]
+        excess = np.append(self._excess, np.zeros(program.height))[basic]
+        savings -= move @ self._duals_at(np.where(is_tight, 0.0, excess))
+        # The duals are exact for a move that shifts no basic variable that is on a bound. Random
+        # prices on those variables show all other moves in one solve.
+        probe = self._duals_at(is_tight * np.random.default_rng(0).uniform(1, 2, len(basic)))
+        for at in np.flatnonzero(np.abs(move @ probe) > NOISE * size):
+            savings[at] = size[at] * self._saving(
+                rows, lower[[at]] / size[at], upper[[at]] / size[at]
+            )
+        return np.where(savings > ON_BOUND * size, savings, 0.0)
+
+    def _saving(self, rows: np.ndarray, lower: sparse.csr_array, upper: sparse.csr_array) -> float:
+        at = np.union1d(lower.indices, upper.indices).astype(np.int32)
+        low, high = rows[:, at]
+        self._bound_rows(at, low - lower.toarray()[0, at], high + upper.toarray()[0, at])
+        self._run()
+        change = self._highs.getObjectiveValue()
+        if self._excess.any():
+            change += self._excess @ _denoised(np.array(self._highs.getSolution().col_value))
+        self._bound_rows(at, low, high)
+        return -change
+
+    def _duals_at(self, basic_costs: np.ndarray) -> np.ndarray:
+        if not (scale := np.abs(basic_costs).max()):
+            return basic_costs
+        status, duals = self._highs.getBasisTransposeSolve(basic_costs / scale)
+        check(status)
+        return np.where(np.abs(duals) > 1e-13, duals * scale, 0.0)
+
+    def _bound_rows(self, at: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
+        check(self._highs.changeRowsBounds(len(at), at, lower, upper))
+
+    def _run(self) -> None:
+        highs, seconds = self._highs, SECONDS_BETWEEN_CHECKS
+        while True:
+            self._budget.check()
+            allowed = max(min(seconds, self._budget.seconds_left), 0.01)
+            set_options(highs, time_limit=highs.getRunTime() + allowed)
+            highs.run()
+            if highs.getModelStatus() == ModelStatus.kOptimal:
+                return
+            if highs.getModelStatus() != ModelStatus.kTimeLimit:
+                raise failure(highs)
+            seconds *= 2
+
+
+def _cone(values: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """The bounds on a step from these values: 0 where one is on its bound, and otherwise none."""
+    near = ON_BOUND + 1e-11 * np.abs(values)
+    is_fixed = lower == upper
+    return np.stack(
+        [
+            np.where(is_fixed | (values - lower <= near), 0.0, -np.inf),
+            np.where(is_fixed | (upper - values <= near), 0.0, np.inf),
+        ]
+    )
+
+
+def _denoised(values: np.ndarray) -> np.ndarray:
+    return np.where(np.abs(values) > NOISE, values, 0.0)
