@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from loopwright.case import load_case
     from loopwright.io.bundled import snakefile
     from loopwright.io.errors import InputError
-    from loopwright.plan import load_plan, load_run
+    from loopwright.pipeline.notebook import load_run
+    from loopwright.plan import load_plan
 
 __all__ = [
     "InputError",
@@ -28,7 +29,7 @@ _MODULES = {
     "evaluate_design": "api",
     "load_case": "case",
     "load_plan": "plan",
-    "load_run": "plan",
+    "load_run": "pipeline.notebook",
     "snakefile": "io.bundled",
     "solve_case": "api",
 }

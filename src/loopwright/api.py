@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
 from os import PathLike
 from pathlib import Path
@@ -15,13 +15,16 @@ from loopwright.case import Case, load_case
 from loopwright.config.keys import RunConfig
 from loopwright.config.validation import parse
 from loopwright.io.errors import InputError, Problem
+from loopwright.model.user_model import UserModel, extended
 from loopwright.pipeline import steps
+from loopwright.pipeline.notebook import NotebookRun
 from loopwright.pipeline.watch import stop_on_signals, watched
 from loopwright.plan import Run, read_design, reserve_folder
 from loopwright.tree import build_tree
 
 Section = Mapping[str, Any] | None
 Tables = Mapping[str, str | Path | pd.DataFrame]
+Extend = Callable[[UserModel], object] | None
 
 
 def solve_case(
@@ -33,18 +36,24 @@ def solve_case(
     overrides: Iterable[Mapping[str, Any]] = (),
     tables: Tables | None = None,
     design: Run | str | Path | None = None,
+    marginal_values: bool | None = None,
+    why_not: bool | str | Iterable[str] = False,
+    extend: Extend = None,
     out: str | Path | None = None,
     progress: bool = False,
-) -> Run:
+) -> NotebookRun:
     """Find a design and its plan. Look at `summary["status"]`: infeasible is not an exception.
 
     `design` holds that of a run, a run's folder, a schedule.csv or a design.csv.
+    `extend` is a function that adds constraints and costs of your own to the model it is given.
     With `out`, the run's folder is written there. Interrupting returns the best plan so far.
     """
     started = time.monotonic()
     source = repr(design) if isinstance(design, Run) else design
-    config = _config(overrides, tables, tree=tree, solver=solver, risk=risk, design=source)
-    loaded = _loaded(case, tables, config)
+    sites = why_not if isinstance(why_not, bool | str | None) else list(why_not)
+    keys = {"design": source, "marginal_values": marginal_values, "why_not": sites}
+    config = _config(overrides, tables, tree=tree, solver=solver, risk=risk, **keys)
+    loaded = _extended(_loaded(case, tables, config), extend)
     held = (
         read_design(design, loaded)
         if isinstance(design, Run)
@@ -63,7 +72,7 @@ def solve_case(
             steps.save_unless_empty(run, Path(out), control)
     if caution := run.summary["caution"]:
         warnings.warn(f"{caution} Try it with evaluate_design.", stacklevel=2)
-    return run
+    return NotebookRun.of(run, loaded)
 
 
 def evaluate_design(
@@ -75,12 +84,13 @@ def evaluate_design(
     risk: Section = None,
     overrides: Iterable[Mapping[str, Any]] = (),
     tables: Tables | None = None,
+    extend: Extend = None,
     progress: bool = False,
 ) -> Evaluation:
     """Try the design of a run, its folder or a file, on the full tree or on fresh samples."""
     started = time.monotonic()
     config = _config(overrides, tables, evaluation=evaluation, solver=solver, risk=risk)
-    loaded = _loaded(case, tables, config)
+    loaded = _extended(_loaded(case, tables, config), extend)
     held = read_design(design, loaded)
     with (
         stop_on_signals() as stop,
@@ -97,6 +107,10 @@ def _config(overrides: Iterable[Any], tables: Mapping[str, Any] | None, **keys: 
     }
     files = {name: str(at) for name, at in (tables or {}).items() if isinstance(at, str | PathLike)}
     return parse(RunConfig, {"name": "run", "overrides": list(overrides), "tables": files} | given)
+
+
+def _extended(case: Case, extend: Extend) -> Case:
+    return case if extend is None else extended(case, extend)
 
 
 def _loaded(case: Case | Tables | str | Path, tables: Tables | None, config: RunConfig) -> Case:

@@ -19,7 +19,7 @@ def test_the_answer_gives_the_saving_against_the_baseline(tmp_path):
     (tmp_path / "open.csv").write_text("entity\ns\nold\n")
     solve_case(case, design=tmp_path / "open.csv", out=tmp_path / "today")
     solve_case(case, out=tmp_path / "best")
-    results = load_results("s", [RunEntry(n, tmp_path / n, None) for n in ("today", "best")])
-    last = study_answer(results, "today").splitlines()[-1]
+    entries = [RunEntry(n, tmp_path / n, None) for n in ("today", "best")]
+    last = study_answer(load_results("s", entries, "today")).splitlines()[-1]
     assert last == "Against today, it saves 75 (75%) and opens new; closes old."
-    assert "Against" not in study_answer(results, None)
+    assert "Against" not in study_answer(load_results("s", entries))

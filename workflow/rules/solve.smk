@@ -41,6 +41,8 @@ rule solve:
         tree=depends.setting("tree"),
         solver=depends.setting("solver"),
         risk=depends.setting("risk"),
+        marginal_values=depends.setting("marginal_values"),
+        why_not=depends.setting("why_not"),
         design=depends.design_source,
         code=code("pipeline"),
         allocation=allocation,
@@ -49,7 +51,7 @@ rule solve:
         "{params.python:q} solve --run={wildcards.run} --out={output.summary:q} --log={log:q}"
         " --tree-file={input.tree:q} {params.tree:q} {params.solver:q} {params.risk:q}"
         " {params.case:q} {params.tables:q} {params.overrides:q} {params.design:q}"
-        " {params.code:q} {params.allocation}"
+        " {params.marginal_values:q} {params.why_not:q} {params.code:q} {params.allocation}"
 
 
 # Try a run's design on the full tree, or on fresh samples.

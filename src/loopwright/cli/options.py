@@ -83,6 +83,17 @@ Samples = Annotated[int | None, _option(MORE, "Try the design on N fresh samples
 Information = Annotated[
     bool, _flag(MORE, "--information", "Value the stochastic solution, information and waiting.")
 ]
+MarginalValues = Annotated[
+    bool | None,
+    _option(
+        MORE,
+        "Value each limit's room at any size, or never (where it is quick).",
+        None,
+        "--marginal-values/--no-marginal-values",
+    ),
+]
+WhyNot = Annotated[bool, _flag(MORE, "--why-not", "Force each candidate site the other way.")]
+WhyNotSite = Annotated[list[str] | None, _option(MORE, "Force this site only; repeatable.", "NAME")]
 Report = Annotated[bool, _flag(MORE, "--report", "Write report.html in the folder.")]
 Export = Annotated[Path | None, _option(MORE, "Write the model as .mps or .lp first.", "FILE")]
 
@@ -103,6 +114,8 @@ def run_config(options: Mapping[str, Any]) -> "RunConfig":
         "name": "run",
         "evaluation": {key: given[key] for key in ("samples", "seed") if key in given},
         "design": str(given["design"]) if "design" in given else None,
+        "marginal_values": options.get("marginal_values"),
+        "why_not": list(given.get("why_not_site", ())) or "why_not" in given,
         "tables": dict(map(_table, given.get("tables", ()))),
         "overrides": [
             {"table": "carbon", "column": column, "set": given[column]}

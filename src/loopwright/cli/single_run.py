@@ -12,6 +12,7 @@ from loopwright.case import Case, load_case
 from loopwright.cli.exits import Exit
 from loopwright.config.keys import RunConfig
 from loopwright.pipeline import lines, steps
+from loopwright.pipeline.economics_lines import economics_text
 from loopwright.pipeline.watch import to_stderr, watched
 from loopwright.plan import RUN_FILES, attach_file, read_design, reserve_folder
 from loopwright.solve.solution import Control
@@ -57,7 +58,9 @@ class SingleRun:
                     evaluation = steps.evaluate_run(case, read_design(run, case), config, control)
             if evaluation is not None:
                 analysis.write_evaluation(self.out, evaluation, overrides=config.overrides)
-            print(report.summary_text(run, evaluation))
+            print(report.summary_text(run, evaluation, case=case))
+            if more := economics_text(run):
+                print(f"\n{more}")
             if run.summary["caution"] and evaluation is None:
                 tried = "fresh samples" if analysis.needs_samples(case) else "every scenario"
                 print(f"\nTo try this design on {tried}:\n  {self._evaluate_command()}")

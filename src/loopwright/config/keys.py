@@ -56,6 +56,9 @@ class _Shared(_Section):
         {}, description="Files, by table name, that are added to the case or replace a table."
     )
     overrides: list[Override] = Field([], description="Changes to the case's values, in order.")
+    marginal_values: bool | None = Field(
+        None, description="Value each limit's room. By default, wherever that takes little time."
+    )
 
 
 class DesignOf(_Section):
@@ -67,6 +70,13 @@ class DesignOf(_Section):
 DesignSource = Annotated[
     Annotated[str, Tag("a path")] | Annotated[DesignOf, Tag("a run")],
     Discriminator(lambda given: "a run" if isinstance(given, dict | DesignOf) else "a path"),
+]
+
+
+Sites = Annotated[
+    Annotated[bool, Tag("true or false")] | Annotated[list[str], Tag("a list of sites")],
+    Discriminator(lambda given: "true or false" if isinstance(given, bool) else "a list of sites"),
+    BeforeValidator(lambda given: given if isinstance(given, bool | list | tuple) else [given]),
 ]
 
 
@@ -84,6 +94,9 @@ class RunConfig(_Shared):
     information: bool = Field(
         False,
         description="Value the stochastic solution, perfect information and waiting on this tree.",
+    )
+    why_not: Sites = Field(
+        False, description="Solve again with each candidate, or each site listed, the other way."
     )
     export: list[Literal["mps", "lp"]] = Field([], description="Write the model in these formats.")
 

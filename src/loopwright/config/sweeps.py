@@ -35,7 +35,9 @@ def swept_runs(
         "base": base.name,
         "base_value": known_value if sweep.base_value is None else sweep.base_value,
     }
-    copied = base.model_dump(exclude_unset=True, exclude={"description", "information", "export"})
+    copied = base.model_dump(
+        exclude_unset=True, exclude={"description", "information", "why_not", "export"}
+    )
     copied = merged(copied, sweep.model_dump(exclude_unset=True, include={"evaluation"}))
     swept = []
     for value in sweep.values:

@@ -78,7 +78,10 @@ class UserModel:
         """The lanes between entities, groups or layers, for `flow.sel(lane=...)`."""
         starts = self.data["origin"].isin(self.entities(origin))
         ends = self.data["destination"].isin(self.entities(destination))
-        return self.data.get_index("lane")[(starts & ends).to_numpy()].tolist()
+        if not (chosen := (starts & ends).to_numpy()).any():
+            message = f"No lane leads from {origin or 'anywhere'} to {destination or 'anywhere'}."
+            raise InputError(Problem(message, "Add it to the table of lanes."))
+        return self.data.get_index("lane")[chosen].tolist()
 
     def add_constraints(self, constraint: linopy.Constraint, name: str) -> None:
         """Each row must hold at every node of its period."""
@@ -102,7 +105,7 @@ class UserModel:
         is_false = (lower > 0) | (upper < 0)
         is_false[kept] = np.isinf(rhs[kept])
         if (is_false & is_stated).any() or (is_stated.any() and not len(kept)):
-            remedy = "Check what it selects: there may be no such lane."
+            remedy = "Check its coefficients and its right-hand side."
             raise _refusal(name, "has a row without a quantity, or one that cannot hold", remedy)
         at = np.unravel_index(kept, cells.shape) if cells.dims else ()
         labels = {dim: cells.get_index(dim)[i] for dim, i in zip(cells.dims, at, strict=True)}

@@ -1,15 +1,13 @@
 """Results in a few lines, for the terminal."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 from loopwright.analysis import diagnosis_text
+from loopwright.pipeline.economics_lines import economics_text, shortfalls
 from loopwright.plan import Run
 from loopwright.report import StudyResults, study_text, words
 from loopwright.report.answer import lead_run
-from loopwright.report.differences import design_change
-from loopwright.report.results import RunResult
 
 # Each value, and what it means for it to be infinite.
 _VALUES = {
@@ -26,7 +24,8 @@ def outcome(run: Run) -> str:
     if not run.has_plan:
         return summary["status"]
     gap = "not proven" if summary["gap"] is None else words.percent(summary["gap"])
-    return f"{summary['status']}: expected cost {words.number(summary['expected_cost'])}, gap {gap}"
+    cost = f"expected cost {words.number(summary['expected_cost'])}, gap {gap}"
+    return "; ".join([f"{summary['status']}: {cost}", *shortfalls(run)])
 
 
 def information(values: Mapping[str, Any]) -> str:
@@ -37,31 +36,12 @@ def information(values: Mapping[str, Any]) -> str:
     )
 
 
-def study_answer(results: StudyResults, baseline: str | None) -> str:
-    """The answer of the run that leads the study, and what it saves against the baseline."""
-    today = results.find(baseline)
-    others = replace(results, runs=tuple(result for result in results.runs if result is not today))
-    lead = lead_run(others) if others.main_runs else None
-    if today is None or lead is None or not lead.has_plan:
-        return study_text(results)
-    return f"{study_text(others)}\n\n{_saving(today, lead)}"
-
-
-def _saving(today: RunResult, lead: RunResult) -> str:
-    if not today.has_plan:
-        return f"There is no saving against {today.name}, whose status is {today.status}."
-    before, after = (result.summary["expected_cost"] for result in (today, lead))
-    change = abs(before - after)
-    share = f" ({words.percent(change / abs(before))})" if before else ""
-    verb = "saves" if after <= before else "adds"
-    moves = design_change(today.timelines, lead.timelines) or "has the same design"
-    text = f"Against {today.name}, it {verb} {words.rounded(change)}{share} and {moves}."
-    if today.summary["tree"] != lead.summary["tree"]:
-        text += " The two costs are over different scenario trees."
-    unproven = (abs(r.summary["objective"]) * (r.summary["gap"] or 0) for r in (today, lead))
-    if change < sum(unproven):
-        text += " That is less than the gaps of the two solves."
-    return text
+def study_answer(results: StudyResults) -> str:
+    """The answer of the run that leads the study. What it saves against a baseline comes last."""
+    paragraphs, lead = study_text(results).split("\n\n"), lead_run(results)
+    if lead and lead.has_plan and (more := economics_text(lead.plan)):
+        paragraphs.insert(-1 if results.baseline else len(paragraphs), more)
+    return "\n\n".join(paragraphs)
 
 
 def _interval(value: Mapping[str, Any], why_infinite: str) -> str:

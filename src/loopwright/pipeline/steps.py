@@ -10,6 +10,7 @@ from loopwright.case.design import Design
 from loopwright.config.keys import DesignOf, RunConfig
 from loopwright.config.solver import Risk
 from loopwright.io.errors import InputError, Problem
+from loopwright.pipeline.economics import ranking_note, search_settings, with_economics
 from loopwright.plan import Run, build_run, read_design
 from loopwright.plan.solution import Solution
 from loopwright.plan.solving import export_model, solve
@@ -17,6 +18,7 @@ from loopwright.solve.solution import Control
 from loopwright.tree.tree import Tree, covers_everything
 
 CAUTION = "The design was chosen on part of what can happen, and may fail in other scenarios."
+RECORDED = {"tree", "solver", "risk", "tables", "design", "marginal_values", "why_not"}
 
 
 def fixed_design(case: Case, config: RunConfig) -> Design | None:
@@ -34,16 +36,17 @@ def solve_run(
     case: Case, tree: Tree, design: Design | None, config: RunConfig, control: Control
 ) -> tuple[Run, analysis.Evaluation | None]:
     """A verified plan, or the reason why there is none. A safe reduction adds its evaluation."""
-    risk, evaluation = _risk(config), None
+    risk, evaluation, search = _risk(config), None, search_settings(case, config)
     if diagnosis := analysis.quick_checks(case, tree, design):
         solution = Solution("infeasible", None, None, None, method="check")
     elif config.tree.safe:
         safe = analysis.solve_safely(
-            case, tree, config.solver, risk=risk, control=control, tree_settings=config.tree
+            case, tree, search, risk=risk, control=control, tree_settings=config.tree
         )
         tree, solution, evaluation = safe.tree, safe.solution, safe.evaluation
     else:
-        solution = solve(case, tree, config.solver, risk=risk, design=design, control=control)
+        solution = solve(case, tree, search, risk=risk, design=design, control=control)
+    ranking = ranking_note(solution, search, control)
     if solution.status == "infeasible" and not diagnosis:
         control.on_message("No plan is feasible. Looking for the limits that are to blame.")
         diagnosis = analysis.diagnose(case, tree, config.solver, design=design, control=control)
@@ -56,14 +59,14 @@ def solve_run(
         tree,
         solution,
         seconds=time.monotonic() - control.started,
-        settings=config.model_dump(include={"tree", "solver", "risk", "tables", "design"}),
+        settings=config.model_dump(include=RECORDED),
         overrides=config.overrides,
         risk=risk,
         design=design,
         diagnosis=diagnosis,
-        notes={"caution": None if holds or solution.plan is None else CAUTION},
+        notes={"caution": None if holds or solution.plan is None else CAUTION, "ranking": ranking},
     )
-    return run, evaluation
+    return with_economics(run, case, tree, solution, config, risk, design, control), evaluation
 
 
 def save_unless_empty(run: Run, folder: Path, control: Control) -> bool:

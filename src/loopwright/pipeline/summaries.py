@@ -29,7 +29,7 @@ def report(config: Mapping[str, Any], page: Path, answer: Path) -> None:
     study = read_study(config)
     results = _results(study, {})
     reporting.write_page(results, page)
-    write_file(answer, lines.study_answer(results, study.config.baseline) + "\n")
+    write_file(answer, lines.study_answer(results) + "\n")
 
 
 def sum_up_despite(study: Study, errors: Mapping[str, Mapping[str, str]]) -> None:
@@ -67,7 +67,7 @@ def _results(study: Study, errors: Mapping[str, Mapping[str, str]]) -> reporting
             reference=study.reference(run),
         )
         entries.append(entry)
-    return reporting.load_results(study.config.name, entries)
+    return reporting.load_results(study.config.name, entries, study.config.baseline)
 
 
 def _case(study: Study, name: str) -> Case | None:

@@ -81,7 +81,8 @@ class Dependencies:
 
         def given(wildcards: Any) -> list[str]:
             run = self.study.runs[self.run_of(wildcards)]
-            return option(key, run.model_dump(include={key}, exclude_unset=True).get(key) or None)
+            value = run.model_dump(include={key}, exclude_unset=True).get(key)
+            return option(key, value if value is False else value or None)
 
         return given
 

@@ -1,7 +1,7 @@
 """Why a case is infeasible."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import groupby
 from typing import Any
 
@@ -16,10 +16,11 @@ from loopwright.analysis.infeasibility.findings import (
 )
 from loopwright.analysis.infeasibility.relaxation import Remedies, find_remedies
 from loopwright.analysis.infeasibility.search import conflict, failing_history
-from loopwright.analysis.solving import SharedSolver
+from loopwright.analysis.solving import SERVED, SharedSolver
 from loopwright.case.case import Case
 from loopwright.case.design import Design
 from loopwright.config.solver import SolverSettings
+from loopwright.io.names import listed, quoted
 from loopwright.plan.files import FORMAT_VERSION
 from loopwright.solve.solution import Control
 from loopwright.tree import model_size
@@ -60,6 +61,10 @@ def diagnose(
     if found := quick_checks(case, tree, design):
         return found
     solver = SharedSolver.of(settings, control)
+    if case.extension and solver.outcome(replace(case, extension=None), tree, design) == SERVED:
+        names = listed(quoted(rows.name) for rows in case.extension.constraints)
+        scope = "There is a plan without them. Add them one at a time to learn which is to blame."
+        return _diagnosis("none", design, f"Your own constraints rule it out: {names}.", scope)
     solver.control.on_message("Looking for the smallest change of limits that gives a plan.")
     size, remedies, covers = model_size(case, len(tree.nodes)), None, WHOLE
     if size <= MEDIUM_MODEL:

@@ -1,0 +1,84 @@
+"""What is added to a run once its plan is known."""
+
+from dataclasses import replace
+from typing import Any
+
+from loopwright.analysis.economics.marginal_values import NotComputed, marginal_values
+from loopwright.analysis.economics.why_not import sites_to_force, why_not
+from loopwright.case import Case
+from loopwright.case.design import Design
+from loopwright.config.keys import RunConfig
+from loopwright.config.solver import Risk, SolverSettings
+from loopwright.plan import Run, verify_plan
+from loopwright.plan.solution import Solution
+from loopwright.plan.tables.layouts import TABLES
+from loopwright.solve.budget import Budget
+from loopwright.solve.incumbent import ROUNDING
+from loopwright.solve.solution import Control, relative_gap
+from loopwright.tree.tree import Tree
+
+# The share of a time limit that the search leaves to what was asked for besides.
+FOR_WHY_NOT, FOR_MARGINAL_VALUES = 0.5, 0.25
+SWITCHED_OFF = "they were switched off"
+
+
+def search_settings(case: Case, config: RunConfig) -> SolverSettings:
+    """One time limit holds for the whole run. This also refuses unknown sites before solving."""
+    left = FOR_MARGINAL_VALUES if config.marginal_values else 0.0
+    left = FOR_WHY_NOT if sites_to_force(case, config.why_not) else left
+    if not (left and config.solver.time_limit):
+        return config.solver
+    return config.solver.model_copy(update={"time_limit": config.solver.time_limit * (1 - left)})
+
+
+def ranking_note(
+    solution: Solution, settings: SolverSettings, control: Control
+) -> dict[str, Any] | None:
+    """To be called as the search ends. A search that was not stopped has listed all there is."""
+    if settings.best_designs == 1 or solution.plan is None:
+        return None
+    gaps = (relative_gap(each.objective, each.bound) for each in solution.ranking)
+    found, proven = len(solution.ranking), 0
+    for gap in gaps:
+        if gap is None or gap > settings.gap + ROUNDING:
+            break
+        proven += 1
+    has_ended = solution.status == "optimal" and not Budget.of(settings, control).spent
+    return {
+        "asked": settings.best_designs,
+        "found": found,
+        "proven": found if has_ended else proven,
+        "complete": has_ended or proven == settings.best_designs,
+    }
+
+
+def with_economics(
+    run: Run,
+    case: Case,
+    tree: Tree,
+    solution: Solution,
+    config: RunConfig,
+    risk: Risk | None,
+    design: Design | None,
+    control: Control,
+) -> Run:
+    """Add the marginal values, or the reason for their absence, and the sites that were forced."""
+    if not run.has_plan:
+        return run
+    tables, reason = {}, SWITCHED_OFF if config.marginal_values is False else None
+    if reason is None:
+        verified = verify_plan(case, tree, solution, risk=risk, design=design)
+        try:
+            tables["marginal_values"] = marginal_values(
+                case, *verified, run.summary["bound"], config.solver,
+                risk=risk, control=control, at_any_size=bool(config.marginal_values),
+            )  # fmt: skip
+        except NotComputed as why:
+            reason = str(why)
+    if sites := sites_to_force(case, config.why_not):
+        tables["why_not"] = why_not(
+            case, tree, run, sites, config.solver, risk=risk, design=design, control=control
+        )
+    note = {"marginal_values": {"computed": reason is None, "reason": reason}}
+    conformed: dict[str, Any] = {name: TABLES[name].conform(t) for name, t in tables.items()}
+    return replace(run, summary=run.summary | note, **conformed)

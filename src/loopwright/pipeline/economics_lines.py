@@ -1,0 +1,76 @@
+"""The ranking, the marginal values and the forced sites in a few lines, for the terminal."""
+
+import json
+import math
+
+from loopwright.pipeline.economics import SWITCHED_OFF
+from loopwright.plan import Run
+from loopwright.report import words
+
+LIMITS_SHOWN, SITES_SHOWN = 3, 10
+
+
+def economics_text(run: Run) -> str:
+    paragraphs = [_ranking(run), _marginal_values(run), _why_not(run)]
+    return "\n\n".join(filter(None, map("\n".join, paragraphs)))
+
+
+def shortfalls(run: Run) -> list[str]:
+    """What the run lacks, in a few words each."""
+    ranking = ["the list of best designs is incomplete"] if _ranking(run) else []
+    return ranking + ([f"no marginal values, as {reason}"] if (reason := _reason(run)) else [])
+
+
+def _reason(run: Run) -> str | None:
+    reason = (run.summary.get("marginal_values") or {}).get("reason")
+    return None if reason == SWITCHED_OFF else reason
+
+
+def _ranking(run: Run) -> list[str]:
+    note = run.summary.get("ranking")
+    if not note or note["complete"]:
+        return []
+    return [
+        f"Warning: The list of the {note['asked']} best designs is incomplete, as the search was "
+        f"stopped: {note['found']} found, {note['proven']} proven to be in the right place."
+    ]
+
+
+def _marginal_values(run: Run) -> list[str]:
+    if reason := _reason(run):
+        is_asked = run.summary["provenance"]["settings"].get("marginal_values")
+        ask = "Allow more time." if is_asked else "Ask with --marginal-values, or in a config."
+        return [f"No marginal values, as {reason}. {'' if 'apart' in reason else ask}".strip()]
+    lines = []
+    table = run.marginal_values
+    for row in table[table["column"] != "demand"].head(LIMITS_SHOWN).to_dict("records"):
+        lane = f"{row['origin']} to {row['destination']}" if row["origin"] else ""
+        place = [row["entity"], lane, row["mode"], row["recipe"], row["product"], row["period"]]
+        lines.append(f"  {_money(row['value'])}: {row['limit']} ({', '.join(filter(None, place))})")
+    return ["One more unit of room would save (see marginal_values.csv):", *lines] if lines else []
+
+
+def _why_not(run: Run) -> list[str]:
+    lines = []
+    for row in run.why_not.head(SITES_SHOWN).to_dict("records"):
+        if row["status"] == "infeasible":
+            effect = "no plan is feasible"
+        elif math.isnan(row["extra_cost"]):
+            effect = "no plan was found in time"
+        else:
+            low, high = _money(row["low"]), _money(row["high"])
+            effect = f"costs {_money(row['extra_cost'])} more"
+            effect += "" if low == high != "?" else f" (proven from {low} to {high})"
+            for verb in ("opens", "closes"):
+                effect += (
+                    f"; {verb} {words.listing(sites, 4)}"
+                    if (sites := json.loads(row[verb]))
+                    else ""
+                )
+        lines.append(f"  {row['entity']} {row['forced']}: {effect}")
+    more = [f"  And {len(run.why_not) - len(lines)} more."] * (len(run.why_not) > len(lines))
+    return ["Each site forced the other way (see why_not.csv):", *lines, *more] if lines else []
+
+
+def _money(value: float) -> str:
+    return "?" if math.isnan(value) else words.rounded(value)
