@@ -16,6 +16,7 @@ from loopwright.plan.solving import solve
 from loopwright.tree import build_tree
 
 SOLVER = {"gap": 0, "threads": 1}
+QUICK = {"marginal_values": False}
 NOTEBOOK = Path(__file__).parents[2] / "docs" / "notebook.ipynb"
 
 
@@ -69,7 +70,7 @@ def test_no_shortcut_cuts_off_what_the_user_asks_for(method):
         model.add_constraints(model.stock.sel(entity="s") >= 20, "at the gate")
         model.add_constraints(model.open.sel(entity="free") <= 0, "shut")
 
-    run = solve_case(case, extend=extend, solver=SOLVER | {"method": method})
+    run = solve_case(case, extend=extend, solver=SOLVER | {"method": method}, **QUICK)
     assert run.summary["objective"] == pytest.approx(510 + 20 + 10)
     assert run.summary["custom"]["slack"] == {"reserve": 0, "at the gate": 0, "shut": 0}
 
@@ -91,7 +92,7 @@ def test_provenance_evaluation_and_a_later_check_know_the_extension(tmp_path):
         return lambda model: model.add_cost(rate * model.flow, "toll")
 
     case = pair()
-    run = solve_case(case, extend=tolled(1), out=tmp_path)
+    run = solve_case(case, extend=tolled(1), out=tmp_path, **QUICK)
     recorded = run.summary["provenance"]["extension"]
     assert recorded["costs"] == ["toll"]
     assert recorded["sha256"] != extended(case, tolled(2)).extension.digest
@@ -133,7 +134,7 @@ def test_what_has_no_place_is_refused(extend, fault):
 
 def test_a_name_stays_text_in_a_displayed_run():
     tables = {name: table.replace("s", "<b>s") for name, table in pair().tables.items()}
-    page = solve_case(tables)._repr_html_()
+    page = solve_case(tables, **QUICK)._repr_html_()
     assert "&lt;b&gt;s" in page and "<b>" not in page
 
 

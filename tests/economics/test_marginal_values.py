@@ -148,3 +148,11 @@ def test_nothing_is_begun_after_the_time_limit_or_a_stop():
             module.marginal_values(
                 case, *verified, None, SolverSettings(time_limit=30), control=control
             )
+
+
+def test_a_plan_that_moves_nothing_has_the_value_of_its_shortage():
+    case = two_routes(
+        entities="entity,layer,fixed_cost\nnear,mine,99\nfar,mine,99\nw,DC,9\nc,customer,",
+        prices="entity,shortage_cost\nc,3",
+    )
+    assert values(case) == {("demand", "c"): 3}

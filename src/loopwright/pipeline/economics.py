@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from loopwright.analysis.economics.marginal_values import NotComputed, marginal_values
+from loopwright.analysis.economics.marginal_values import FAILED, NotComputed, marginal_values
 from loopwright.analysis.economics.why_not import sites_to_force, why_not
 from loopwright.case import Case
 from loopwright.case.design import Design
@@ -75,6 +75,8 @@ def with_economics(
             )  # fmt: skip
         except NotComputed as why:
             reason = str(why)
+        except Exception as error:  # whatever it is, it must not cost a verified plan
+            reason = f"{FAILED} ({type(error).__name__}: {error})"
     if sites := sites_to_force(case, config.why_not):
         tables["why_not"] = why_not(
             case, tree, run, sites, config.solver, risk=risk, design=design, control=control

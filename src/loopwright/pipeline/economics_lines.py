@@ -3,6 +3,7 @@
 import json
 import math
 
+from loopwright.analysis.economics.marginal_values import FAILED
 from loopwright.pipeline.economics import SWITCHED_OFF
 from loopwright.plan import Run
 from loopwright.report import words
@@ -39,8 +40,12 @@ def _ranking(run: Run) -> list[str]:
 def _marginal_values(run: Run) -> list[str]:
     if reason := _reason(run):
         is_asked = run.summary["provenance"]["settings"].get("marginal_values")
-        ask = "Allow more time." if is_asked else "Ask with --marginal-values, or in a config."
-        return [f"No marginal values, as {reason}. {'' if 'apart' in reason else ask}".strip()]
+        ask = (
+            "Allow more time."
+            if is_asked
+            else "Ask with --marginal-values, or marginal_values: true."
+        )
+        return [f"No marginal values, as {reason}. {'' if FAILED in reason else ask}".strip()]
     lines = []
     table = run.marginal_values
     for row in table[table["column"] != "demand"].head(LIMITS_SHOWN).to_dict("records"):
@@ -55,6 +60,8 @@ def _why_not(run: Run) -> list[str]:
     for row in run.why_not.head(SITES_SHOWN).to_dict("records"):
         if row["status"] == "infeasible":
             effect = "no plan is feasible"
+        elif row["status"] == "failed":
+            effect = "the solve failed"
         elif math.isnan(row["extra_cost"]):
             effect = "no plan was found in time"
         else:

@@ -45,7 +45,7 @@ class Sensitivity:
 
     def savings(self, lower: sparse.csr_array, upper: sparse.csr_array) -> np.ndarray:
         """Each direction has a row in both matrices: how fast the program's row bounds give way."""
-        if not len(self._rows):
+        if not len(self._rows) or not lower.shape[0]:
             return np.zeros(lower.shape[0])
         lower, upper = lower[:, self._rows], upper[:, self._rows]
         program, highs = self._program, self._highs

@@ -61,7 +61,12 @@ def why_not(
         if settings.time_limit:
             own = solver.within((settings.time_limit - solver.seconds) / (len(sites) - done))
         row = {"entity": site, "layer": before.loc[site, "layer"], "forced": forced}
-        rows.append(row | _forced(case, tree, site, opens, used, own, risk, design))
+        try:
+            row |= _forced(case, tree, site, opens, used, own, risk, design)
+        except (InputError, VerificationError) as error:  # the run's own plan must not be lost
+            quiet.on_message(f"There is no result with {site} {forced}. {error}")
+            row |= {"status": "failed", "objective": None, "bound": None}
+        rows.append(row)
     table = pd.DataFrame(rows).astype({"objective": float, "bound": float})
     objective, bound = run.summary["objective"], run.summary["bound"]
     return table.assign(
