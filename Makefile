@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 STUDY := $(BIN)/loopwright run --cores $(CORES)
 
-.PHONY: run paper europe batteries test lint bench check-results refresh-results config-docs install
+.PHONY: run paper europe batteries test lint bench check-results refresh-results docs config-docs install
 
 run: $(INSTALLED)
 	$(STUDY)
@@ -30,6 +30,7 @@ lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	PATH="$(abspath $(BIN)):$$PATH" snakefmt --check Snakefile workflow
 
 bench: $(INSTALLED)
@@ -41,8 +42,10 @@ check-results: $(INSTALLED)
 refresh-results: $(INSTALLED)
 	$(BIN)/python -m pytest tests/studies --studies --refresh
 
-config-docs: $(INSTALLED)
+docs config-docs: $(INSTALLED)
 	$(BIN)/python tools/config_reference.py
+	$(BIN)/python tools/command_reference.py
+	$(BIN)/python tools/case_reference.py
 
 install: $(INSTALLED)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from loopwright.io.files import replacing
 from loopwright.program.stochastic import Point, StochasticProgram
-from loopwright.solve.benders.nodes import Frontier, Part, SearchNode
+from loopwright.solve.benders.nodes import DesignPart, Frontier, SearchNode
 from loopwright.solve.incumbent import Incumbent
 from loopwright.solve.solution import Control
 
@@ -127,11 +127,11 @@ def _arrays_of(nodes: list[SearchNode]) -> dict[str, np.ndarray]:
 
 
 def _nodes_from(arrays: Mapping[str, np.ndarray]) -> list[SearchNode]:
-    def part(key: str) -> Part:
+    def part(key: str) -> DesignPart:
         nodes, prices = arrays[f"{key}.nodes"], arrays[f"{key}.prices"]
         taken = frozenset(arrays[f"{key}.taken"].tolist())
         probability, bound, cost = arrays[f"{key}.figures"].tolist()
-        return Part(
+        return DesignPart(
             nodes, probability, prices, bound, taken, cost, _unpacked(arrays, f"{key}.point")
         )
 

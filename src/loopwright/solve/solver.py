@@ -26,7 +26,7 @@ SECONDS_BETWEEN_REPORTS = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class ProgramSolution:
     """The end of a solve, in the program's own money."""
 
     status: Status
@@ -43,7 +43,7 @@ def solve_program(
     settings: SolverSettings | None = None,
     risk: Risk | None = None,
     control: Control | None = None,
-) -> Answer:
+) -> ProgramSolution:
     """The best point, with a proven bound. Raises SolverError where HiGHS cannot be believed."""
     settings, control = settings or SolverSettings(), control or Control()
     if program.least_cost() == -math.inf:
@@ -79,7 +79,7 @@ class _Solve:
         self._progress: list[Progress] = []
         self._reported = -math.inf
 
-    def run(self) -> Answer:
+    def run(self) -> ProgramSolution:
         try:
             self.close_gap()
             status: Status = "infeasible" if self._point is None else "optimal"
@@ -92,7 +92,7 @@ class _Solve:
         self._report()
         last, ranking = self._progress[-1], tuple(self._ranking)
         progress = tuple(self._progress)
-        return Answer(
+        return ProgramSolution(
             status, self._point, last.objective, last.bound, self._method, progress, ranking
         )
 

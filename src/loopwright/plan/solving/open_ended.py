@@ -29,7 +29,7 @@ from loopwright.solve.budget import Budget, Stopped
 from loopwright.solve.highs.lp import Lp, LpOptimum
 from loopwright.solve.penalties import in_money, money_unit, split_costs
 from loopwright.solve.solution import Control
-from loopwright.solve.solver import PENALTY_RATIOS, Answer, solve_program
+from loopwright.solve.solver import PENALTY_RATIOS, ProgramSolution, solve_program
 from loopwright.solve.workers import on_own_thread
 
 # These are multiples of all that a scenario needs of the product.
@@ -49,7 +49,7 @@ class OpenEnded:
 
     def bounded(
         self, settings: SolverSettings, risk: Risk | None, control: Control
-    ) -> tuple[xr.Dataset, tuple[Model, Answer] | None]:
+    ) -> tuple[xr.Dataset, tuple[Model, ProgramSolution] | None]:
         """The data with bounds that keep an optimal plan, or an answer if the solve ends here."""
         if not self.exists:
             return self.data, None
@@ -186,7 +186,7 @@ def _solved(program: Program, settings: SolverSettings, control: Control) -> LpO
     return on_own_thread(lambda: Lp(program, budget, large=True).solve(), control.stop)
 
 
-def _without_bounds(answer: Answer, control: Control) -> Answer:
+def _without_bounds(answer: ProgramSolution, control: Control) -> ProgramSolution:
     status = "interrupted" if control.stop.is_set() else "time_limit"
     return replace(
         answer,

@@ -16,7 +16,7 @@ from loopwright.plan.solving.open_ended import OpenEnded
 from loopwright.plan.solving.trust import blaming_extreme_values
 from loopwright.solve.incumbent import Ranked
 from loopwright.solve.solution import Control
-from loopwright.solve.solver import Answer, solve_program
+from loopwright.solve.solver import ProgramSolution, solve_program
 from loopwright.solve.wait_and_see import solve_paths
 from loopwright.tree.tree import Tree
 
@@ -82,7 +82,7 @@ def _figures(solution: Solution) -> tuple[float, float]:
     return math.inf if cost is None else cost, no_bound if bound is None else bound
 
 
-def _solution(model: Model, answer: Answer) -> Solution:
+def _solution(model: Model, answer: ProgramSolution) -> Solution:
     def ranked(each: Ranked) -> RankedDesign:
         used, design = read_first_stage(model, each.point)
         return RankedDesign(

@@ -14,7 +14,7 @@ from loopwright.program.stochastic import Point
 
 
 @dataclass(eq=False)
-class Part:
+class DesignPart:
     """One first-period subtree of one design. Its bound and cost are given that it is reached.
 
     `taken` are the positions of the steps of refinement that it has had.
@@ -49,7 +49,7 @@ class SearchNode:
     cost: float = math.inf
     design: np.ndarray | None = None
     offset: float = 0.0
-    parts: list[Part] = field(default_factory=list)
+    parts: list[DesignPart] = field(default_factory=list)
     # What the node inherits to steer its cuts, and the column and value that were rounded for it.
     core: np.ndarray | None = None
     rounded: tuple[int, float] | None = None

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from loopwright.solve.benders.nodes import Part, SearchNode
+from loopwright.solve.benders.nodes import DesignPart, SearchNode
 from loopwright.solve.benders.subtree import Subtree, SubtreeResult, prove, search
 from loopwright.solve.benders.top_down import settle_subtree
 from loopwright.solve.budget import Budget
@@ -92,7 +92,7 @@ class Refinement:
             node.offset = math.inf if optimum is None else optimum.proof.value
         node.design = design
         node.parts = [
-            Part(nodes, float(chance[k]), prices[k], float(bounds[k]))
+            DesignPart(nodes, float(chance[k]), prices[k], float(bounds[k]))
             for k, (nodes, _) in enumerate(self._subtrees)
         ]
         node.bound = max(node.bound, node.parts_bound)
@@ -105,7 +105,7 @@ class Refinement:
         wasted = Step("proof", self._whole.periods) if needs_search else None
         return next(step for step in self._steps if step != wasted and self.due(leaf, step))
 
-    def due(self, leaf: SearchNode, step: Step) -> list[Part]:
+    def due(self, leaf: SearchNode, step: Step) -> list[DesignPart]:
         """The parts that have yet to have a step, those with the widest gap first."""
         if step not in self._steps:
             return []
@@ -118,7 +118,7 @@ class Refinement:
 
     def tasks(
         self, leaf: SearchNode, step: Step, target: float, allowed: float
-    ) -> dict[Part, Task]:
+    ) -> dict[DesignPart, Task]:
         """One step for each part that is due.
 
         The leaf's bound is wanted at `target`; `allowed` is the gap that the run may leave.
@@ -129,7 +129,7 @@ class Refinement:
         gap = sum(part.gap for part in due)
         spare = gap - 1.001 * (target - leaf.parts_bound) if math.isfinite(gap) else 0.0
 
-        def slack(part: Part) -> float:
+        def slack(part: DesignPart) -> float:
             """The gap that a part may keep."""
             if step == FIRST_SEARCH:
                 # It is not yet known which parts are hard, so all are asked for a little more.
@@ -137,7 +137,7 @@ class Refinement:
                 return evenly * (FIRST_SLACK if len(due) > 1 else 1.0)
             return spare * (part.cost - part.bound) / gap if 0 < gap < math.inf else 0.0
 
-        def task(part: Part) -> Task:
+        def task(part: DesignPart) -> Task:
             subtree, nodes = self.subtree(leaf, part, fixed=step.is_heuristic), step.search_nodes
             if step.kind == "proof":
                 return partial(
@@ -161,7 +161,7 @@ class Refinement:
 
         return {part: task(part) for part in due}
 
-    def subtree(self, node: SearchNode, part: Part, fixed: bool = False) -> Subtree:
+    def subtree(self, node: SearchNode, part: DesignPart, fixed: bool = False) -> Subtree:
         assert node.design is not None
         first_stage = self._whole.first_stage
         # Once all binaries are fixed, the master's values are the best for what no subtree uses.
@@ -175,7 +175,7 @@ class Refinement:
             self._whole if is_whole else self._subtrees[part.nodes[0]][1], first_stage=first_stage
         )
 
-    def take(self, leaf: SearchNode, part: Part, step: Step, result: SubtreeResult) -> bool:
+    def take(self, leaf: SearchNode, part: DesignPart, step: Step, result: SubtreeResult) -> bool:
         """Record a result, and say whether it gave the part a better point."""
         if step != LAST_SEARCH:
             part.taken |= {self._steps.index(step)}
@@ -196,7 +196,7 @@ class Refinement:
         prices = self._whole.first_stage.cost
         if len(leaf.parts) == 1 and np.array_equal(leaf.parts[0].prices, prices):
             return
-        whole = Part(
+        whole = DesignPart(
             np.arange(len(self._whole.subproblems)),
             1.0,
             prices,
