@@ -24,7 +24,7 @@ from loopwright.plan.solving.unbounded import explain_unbounded
 from loopwright.program.block import Block
 from loopwright.program.extensive_form import ExtensiveForm
 from loopwright.program.matrix import Program
-from loopwright.program.stochastic import Point
+from loopwright.program.stochastic import Point, StochasticProgram
 from loopwright.solve.budget import Budget, Stopped
 from loopwright.solve.highs.lp import Lp, LpOptimum
 from loopwright.solve.penalties import in_money, money_unit, split_costs
@@ -53,7 +53,6 @@ class OpenEnded:
         """The data with bounds that keep an optimal plan, or an answer if the solve ends here."""
         if not self.exists:
             return self.data, None
-        rough = settings.model_copy(update={"gap": max(settings.gap, ROUGH_GAP)})
         # A bound inside the box is no bound.
         unproven = replace(
             control,
@@ -64,7 +63,7 @@ class OpenEnded:
         most = math.inf
         for box in BOXES:
             boxed = self._formulation.model(self._capped(box))
-            answer = solve_program(boxed.compiled.program, rough, risk, unproven)
+            answer = _roughly(boxed.compiled.program, settings, risk, unproven)
             if answer.status not in ("optimal", "infeasible"):
                 return boxed.data, (boxed, _without_bounds(answer, control))
             costs = [each.cost for each in answer.ranking] or [answer.cost or 0.0]
@@ -144,7 +143,8 @@ class _Relaxation:
     ) -> None:
         self.model = formulation.model(data)
         compiled = self.model.compiled
-        program = split_costs(compiled.program, PENALTY_RATIOS[0], rewards_too=False)[0]
+        program, excess = split_costs(compiled.program, PENALTY_RATIOS[0], rewards_too=False)
+        self._excess = excess and ExtensiveForm.of(excess).joined(lambda block: block.program).cost
         self._money = money_unit(program)
         self._form = ExtensiveForm.of(in_money(program, self._money))
         size = np.zeros(len(compiled.unit))
@@ -164,7 +164,8 @@ class _Relaxation:
         """The most that the open-ended amounts add up to at this cost; None if no plan exists."""
         program = self._program
         if math.isfinite(cost):
-            limit = (cost + 1e-6 * abs(cost)) / self._money + 1e-6
+            limit = cost + 1e-9 * abs(cost) - self._least_excess(settings, control)
+            limit = (limit + 1e-6 * abs(limit)) / self._money + 1e-6
             program = program.with_rows(sparse.csr_array(program.cost[None]), -np.inf, limit)
         scale = self._size.max(initial=1e-300)
         optimum = _solved(replace(program, cost=-self._size / scale), settings, control)
@@ -172,9 +173,32 @@ class _Relaxation:
             return math.inf if math.isfinite(cost) else None
         return max(-optimum.proof.value * scale, 0.0)
 
+    def _least_excess(self, settings: SolverSettings, control: Control) -> float:
+        """What every plan pays in penalties, beyond their moderated price."""
+        if self._excess is None or not self._excess.any():
+            return 0.0
+        scale = self._excess[self._excess > 0].min()
+        optimum = _solved(replace(self._program, cost=self._excess / scale), settings, control)
+        return 0.0 if optimum is None else max(optimum.proof.value * scale, 0.0)
+
     def cheapest(self, settings: SolverSettings, control: Control) -> Point | None:
         optimum = _solved(self._program, settings.model_copy(update={"time_limit": None}), control)
         return None if optimum is None else self._form.split(optimum.values)
+
+
+def _roughly(
+    program: StochasticProgram, settings: SolverSettings, risk: Risk | None, control: Control
+) -> ProgramSolution:
+    """A plan that is near the optimum in its real costs, whatever penalties it must pay besides."""
+    rough = settings.model_copy(update={"gap": max(settings.gap, ROUGH_GAP)})
+    answer = solve_program(program, rough, risk, control)
+    moderated, excess = split_costs(program, PENALTY_RATIOS[0], rewards_too=False)
+    if answer.status != "optimal" or not (excess and answer.point and excess.cost(answer.point)):
+        return answer
+    share = moderated.gross_cost(answer.point) / program.gross_cost(answer.point)
+    return solve_program(
+        program, rough.model_copy(update={"gap": ROUGH_GAP * share}), risk, control
+    )
 
 
 def _with_links(block: Block) -> Program:

@@ -141,6 +141,7 @@ class Lp:
         if best is None and claims == len(RETRIES):
             return None
         if best is None or best.proof.value == -math.inf:
+            self._budget.check()
             raise failure(self._highs)
         return best
 

@@ -197,6 +197,8 @@ def _run(
     if status in INFEASIBLE:
         return MilpResult(bound=math.inf, finished=True)
     if status not in (ModelStatus.kOptimal, *CUT_SHORT):
+        if budget.spent:
+            return MilpResult()
         raise failure(highs)
     objective, finished = info.objective_function_value, status == ModelStatus.kOptimal
     bound = info.mip_dual_bound if is_milp else objective if finished else -math.inf
