@@ -4,8 +4,9 @@ Demand is 8 (probability 0.75) or 20 in each of two periods, so 11 on average. S
 and LARGE 30: the expected-value run opens SMALL and fails with probability 1 - 0.75 ** 2.
 """
 
-from cases import make_case, write_run
+from cases import make_case, write_case, write_run
 
+from loopwright import load_case, solve_case
 from loopwright.analysis import (
     diagnose,
     evaluate_design,
@@ -100,3 +101,47 @@ def small_study(folder):
         swept("risk", 0.9, may_go_short, "short", 0, risk=Risk(cvar_level=0.9, cvar_weight=0.9)),
     ]
     return load_results("R&D <study>", entries)
+
+
+# Today 旧工場 sends all that it can make, 16 a period. The best design uses 新工厂, which makes 20.
+# Shops want 4 and 12 or, with probability 0.25, 4 and 20. A unit short costs 50.
+REDESIGN = {
+    "entities": """
+        entity,layer,fixed_cost,latitude,longitude,storage_max
+        s,vendor,0,36.1,103.8,0
+        旧工場,plant,80,34.3,108.9,0
+        新工厂,plant,30,30.6,114.3,0
+        near,store,0,31.2,121.5,0
+        far,store,0,23.1,113.3,0
+        k,collection_point,0,28.2,113,0
+        d,landfill,0,32,118.8,0""",
+    "periods": "period\n2030\n2031",
+    "lanes": """
+        origin,destination,distance
+        s,factory,2
+        factory,near,1
+        factory,far,3
+        customer,k,0
+        k,factory,1
+        k,d,0""",
+    "modes": "mode,origin,transport_cost\ntruck,*,1\nrail,s,0.5",
+    "events": "factor,event,probability\ndemand,low,0.75\ndemand,high,0.25",
+    "supply": "entity,supply_max\ns,100",
+    "demand": "entity,event,demand\nnear,*,4\nfar,low,12\nfar,high,20",
+    "processing": "entity,processing_max\n旧工場,16\n新工厂,20",
+    "prices": "entity,purchase_cost,shortage_cost\ns,1,\ncustomer,,50",
+    "returns": "entity,rate\ncustomer,0.25",
+    "settings": "setting,value\ncurrency,€\namount_unit,boxes",
+}
+
+
+def redesign_study(folder):
+    """Today's network as the baseline, and the best one with at most one plant."""
+    limit = "limit,entity,sites_max\nOne plant,factory,1"
+    case = load_case(write_case(folder / "case", **REDESIGN, site_limits=limit))
+    (folder / "open.csv").write_text("entity\ns\n旧工場\nk\nd\n", encoding="utf-8")
+    solver = {"gap": 0, "threads": 1}
+    solve_case(case, solver=solver, design=folder / "open.csv", out=folder / "today")
+    solve_case(case, solver=solver, why_not=["新工厂"], out=folder / "best")
+    entries = [RunEntry(name, folder / name, case) for name in ("today", "best")]
+    return load_results("redesign", entries, baseline="today")

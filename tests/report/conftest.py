@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 from cases import write_run
 from plan import works
-from report_cases import small_study
+from report_cases import redesign_study, small_study
 
 from loopwright.report import RunEntry, load_results
 
@@ -11,6 +11,11 @@ from loopwright.report import RunEntry, load_results
 @pytest.fixture(scope="session")
 def study(tmp_path_factory):
     return small_study(tmp_path_factory.mktemp("study"))
+
+
+@pytest.fixture(scope="session")
+def redesign(tmp_path_factory):
+    return redesign_study(tmp_path_factory.mktemp("redesign"))
 
 
 @pytest.fixture(scope="session")

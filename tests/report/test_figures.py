@@ -34,7 +34,8 @@ def moved(result, **coordinates):
 def test_figures_are_written_with_names_as_text(study, tmp_path):
     runs = tuple(map(study.find, ["full", "broken", "demand-3", "demand-0.5"]))
     paths = write_figures(replace(study, runs=runs), tmp_path)
-    own = {f"{kind}_full" for kind in ("network", "tree", "spread", "capacity", "information")}
+    kinds = "network tree spread capacity information spending service returns use"
+    own = {f"{kind}_full" for kind in kinds.split()}
     names = own | {"costs", "tornado", "sweep_demand"}
     assert {path.name for path in paths} == {f"{n}.{s}" for n in names for s in ("png", "svg")}
     assert (tmp_path / "costs.png").read_bytes().startswith(b"\x89PNG")

@@ -70,7 +70,8 @@ def choose(page, **choices):
 
 def drawn_lanes(page):
     lanes = page.eval_on_selector_all(".lane", "lanes => lanes.map(lane => ({...lane.dataset}))")
-    return {(lane["origin"], lane["destination"]): float(lane["amount"]) for lane in lanes}
+    table = pd.DataFrame(lanes).astype({"amount": float})
+    return table.groupby(["origin", "destination"])["amount"].sum().to_dict()
 
 
 def stored_flows(result):
@@ -269,4 +270,31 @@ def test_the_map_steps_through_sizes_and_the_sankey_follows_recipes(visit, timed
         "Customers → Collection centres: melt: 5 junk": 15,
         "Collection centres: melt → Factories: 5 ore": 10,
     }
+    assert page.faults == []
+
+
+def test_the_page_leads_with_the_saving_and_the_map_shows_service_and_change(visit, redesign):
+    page = visit(redesign)
+    assert page.locator(".headline:visible").first.inner_text().startswith("Saves €140.2 (33.4%)")
+    trust = page.locator("[data-figure=trust]:visible")
+    assert "94.4% served, 83.3% in the worst scenario" in trust.inner_text()
+    assert "good" not in trust.get_attribute("class")
+
+    def look(site):
+        mark = page.locator(f"[data-site={site}]")
+        return mark.get_attribute("fill"), mark.bounding_box()["width"]
+
+    (far, wide), (near, narrow) = look("far"), look("near")
+    assert far == near == look("新工厂")[0]
+    assert wide > 1.4 * narrow
+    assert page.locator(".lane[data-mode=rail] [stroke-dasharray*=' ']").count() == 1
+    assert page.locator(".lane[data-mode=truck] [stroke-dasharray*=' ']").count() == 0
+    choose(page, colouring="cost")
+    assert look("far")[0] != look("near")[0]
+    assert "€ per box" in page.inner_text("#scale")
+    choose(page, direction="change")
+    changes = drawn_lanes(page)
+    assert [changes[plant, "far"] for plant in ("新工厂", "旧工場")] == pytest.approx([26, -24])
+    choose(page, run="today")
+    assert page.input_value("#direction") == ""
     assert page.faults == []

@@ -10,7 +10,7 @@ from loopwright.report import StudyResults, write_tables
 from loopwright.report.sweeps import sweeps_of
 from loopwright.report.tables import study_tables
 from loopwright.report.tables.formats import as_csv, as_latex, as_markdown
-from loopwright.report.tables.table import Column, Table
+from loopwright.report.tables.table import Column, ReportTable
 
 
 @pytest.fixture(scope="module")
@@ -95,7 +95,7 @@ def test_a_sweep_outlives_a_failed_base(study):
 
 def test_the_workbook_has_every_table_and_no_formula(study, folder):
     book = openpyxl.load_workbook(folder / "results.xlsx")
-    assert set(book.sheetnames) == {"contents", *(path.stem for path in folder.glob("*.csv"))}
+    assert set(book.sheetnames) > {"contents", *(path.stem for path in folder.glob("*.csv"))}
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
     assert {cell.data_type for cell in cells} <= {"s", "n"}
     assert {SMALL, "007"} <= {cell.value for cell in cells}
@@ -124,12 +124,14 @@ def test_tables_name_their_runs_and_runs_their_sources(folder):
 )
 def test_names_stay_text(render, name, written):
     columns = (Column("name"), Column("amount", "number"))
-    text = render(Table("t", "T", "", ("run",), columns, [[name, -2.5]]))
+    text = render(ReportTable("t", "T", "", ("run",), columns, [[name, -2.5]]))
     assert written in [" ".join(line.split()) for line in text.splitlines()]
 
 
 def test_a_long_latex_table_has_its_caption_once_and_its_head_on_each_page():
-    text = as_latex(Table("t", "T", "5% of [x]", ("run",), (Column("name"),), [["*1e3"]] * 50))
+    text = as_latex(
+        ReportTable("t", "T", "5% of [x]", ("run",), (Column("name"),), [["*1e3"]] * 50)
+    )
     first, rest = text.split(r"\endfirsthead")
     assert r"{T. 5\% of {[}x{]} From run run.}" in first and "caption" not in rest
     assert (first.count("Name"), rest.count("Name"), rest.count("{*}1e3")) == (1, 1, 50)

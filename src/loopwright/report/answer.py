@@ -28,7 +28,7 @@ _CUT_SHORT = {"time_limit": "reached its time limit", "interrupted": "was interr
 
 
 @dataclass(frozen=True)
-class Answer:
+class RunAnswer:
     """`sites` lists the open sites under the name of each layer."""
 
     headline: str
@@ -54,10 +54,10 @@ def answer_of(
     evaluation: Evaluation | None = None,
     information: Mapping[str, Any] | None = None,
     case: Case | None = None,
-) -> Answer:
+) -> RunAnswer:
     summary, terms = run.summary, Terms.of(case)
     if summary["objective"] is None:
-        return Answer(_NO_PLAN.get(summary["status"], _NO_PLAN["no_solution"]))
+        return RunAnswer(_NO_PLAN.get(summary["status"], _NO_PLAN["no_solution"]))
     sites = run.design[run.design["layer"] != "customer"]
     opened = sites[sites["open"] == 1]
     trust = trust_in(run, evaluation)
@@ -65,7 +65,7 @@ def answer_of(
     shortfall = shortfall_of(run, evaluation, case)
     if shortfall and (shortfall.expected is not None or trust in PASSED):
         robustness = f"{robustness} {shortfall.sentence}".strip()
-    doubted = trust not in PASSED or bool(shortfall and shortfall.expected is not None)
+    doubted = trust not in PASSED
     warnings = [
         robustness if doubted else "",
         _cut_short(summary),
@@ -77,7 +77,7 @@ def answer_of(
     policy = tuple(policy_lines(run))
     verb = "use" if policy else "open"
     verb = f"The given design {verb}s" if summary.get("design_fixed") else verb.capitalize()
-    return Answer(
+    return RunAnswer(
         headline=f"{verb} {len(opened)} of {words.count(len(sites), 'site')}, "
         f"at an expected cost of {terms.money(summary['expected_cost'])}.",
         cost=_proof(summary, terms),

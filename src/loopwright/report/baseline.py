@@ -11,7 +11,7 @@ from loopwright.report import words
 from loopwright.report.differences import design_change
 from loopwright.report.network.flows import flows_of
 from loopwright.report.results import RunResult, StudyResults
-from loopwright.report.sweeps import doubt_of
+from loopwright.report.sweeps import ROUNDING, doubt_of
 
 # A flow that changes by less than this share of the largest one has not moved.
 STILL = 1e-6
@@ -34,11 +34,20 @@ class Comparison:
 
     @property
     def saving(self) -> float:
-        return self.costs[0] - self.costs[1]
+        before, after = self.costs
+        return before - after if abs(before - after) > ROUNDING * abs(before) else 0.0
 
     @property
     def share(self) -> float | None:
         return self.saving / abs(self.costs[0]) if self.costs[0] else None
+
+    @property
+    def steps(self) -> dict[str, float]:
+        """The cost parts that change, with revenue negative. They add up to minus the saving."""
+        before, after = (words.signed_costs(r.summary) for r in (self.today, self.result))
+        noise = ROUNDING * max(map(abs, [*before.values(), *after.values()]))
+        changes = {part: after[part] - before[part] for part in before}
+        return {part: change for part, change in changes.items() if abs(change) > noise}
 
     @property
     def size(self) -> str:

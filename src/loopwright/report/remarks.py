@@ -68,7 +68,7 @@ def hidden_site(run: Run, case: Case | None, terms: Terms) -> str:
     hidden = candidates[candidates <= gap]
     if hidden.empty:
         return ""
-    others = f", or any of {words.count(len(hidden) - 1, 'other site')}" * (len(hidden) > 1)
+    others = f", the cheapest of {len(hidden):,} such sites" * (len(hidden) > 1)
     return (
         f"The gap of {terms.money(gap)} could hide a site: it is enough to pay for "
         f"{hidden.idxmin()} ({terms.money(hidden.min())}){others}. "

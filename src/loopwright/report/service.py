@@ -1,22 +1,26 @@
 """How well a plan serves its customers and recovers their returns, by scenario and by period."""
 
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 import pandas as pd
 
 from loopwright.analysis import Evaluation
 from loopwright.case.case import Case
-from loopwright.case.layers import FORWARD_LAYERS
+from loopwright.case.layers import FACTORS, FORWARD_LAYERS
+from loopwright.io.errors import InputError
 from loopwright.plan import Run
 from loopwright.report import words
-from loopwright.report.terms import Terms
 from loopwright.tree import Tree, realise
 from loopwright.tree.labels import event_labels
 from loopwright.tree.tree import covers_everything
 
 # Recycling has stopped where the share of returns recovered falls below this part of what it was.
 COLLAPSE = 0.25
+MOST_EVENTS = 5
 
 
 @dataclass(frozen=True)
@@ -58,23 +62,35 @@ def _worst_scenario(run: Run, case: Case | None) -> tuple[float | None, str]:
         return None, ""
     short, demand = (amounts[tree.paths].sum(axis=1) for amounts in _by_node(run, case))
     served = 1 - short / np.where(demand == 0, 1, demand)
-    at = int(np.argmax(short) if case is None else np.argmin(served))
-    path = run.nodes.iloc[tree.paths[at]]
-    events = (event_labels(path) + " in " + path["period"])[event_labels(path) != ""]
-    told = "; ".join(events) if 0 < len(events) <= 3 else f"scenario {path['node'].iloc[-1]}"
-    where = f"in its worst scenario ({told})"
-    if case is None:
-        return None, f" on average, and is {Terms.of(case).amount(short[at])} short {where}"
+    at = int(np.argmax(short) if np.isnan(demand).any() else np.argmin(served))
+    where = f"in its worst scenario ({_history(run.nodes, tree.paths[at])})"
+    if np.isnan(served[at]):
+        return None, f" on average, and is {words.rounded(short[at])} short {where}"
     return float(served[at]), f" on average, and {words.percent(served[at])} {where}"
+
+
+def _history(nodes: pd.DataFrame, path: np.ndarray) -> str:
+    """The events that set a scenario apart if they are quickly told, and otherwise its name."""
+    told, periods = [], nodes["period"].iloc[path].tolist()
+    for factor in FACTORS:
+        labels = event_labels(nodes, [factor])
+        varies = labels.groupby(nodes["period"]).transform("nunique") > 1
+        steps = zip(labels.where(varies, "").iloc[path], periods, strict=True)
+        for label, spell in groupby(steps, itemgetter(0)):
+            first, *later = (period for _, period in spell)
+            when = f"from {first} to {later[-1]}" if later else f"in {first}"
+            told += [f"{label} {when}"] if label else []
+    return "; ".join(told) if 0 < len(told) <= MOST_EVENTS else str(nodes["node"].iloc[path[-1]])
 
 
 def _by_node(run: Run, case: Case | None) -> tuple[np.ndarray, np.ndarray]:
     """The shortage and the demand. Only the case knows the demand at a node."""
     short = run.shortages.groupby("node")["amount"].sum().reindex(run.nodes["node"], fill_value=0)
-    if case is None:
-        return short.to_numpy(), np.full(len(short), np.nan)
-    demand = realise(case, Tree(run.nodes))["demand"].sum(["entity", "product"])
-    return short.to_numpy(), demand.to_numpy()
+    demand = np.full(len(short), np.nan)
+    if case is not None:
+        with suppress(InputError):  # the case may have been edited since the run
+            demand = realise(case, Tree(run.nodes))["demand"].sum(["entity", "product"]).to_numpy()
+    return short.to_numpy(), demand
 
 
 def service_by_period(run: Run, case: Case | None) -> pd.DataFrame:

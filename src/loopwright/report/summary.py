@@ -7,7 +7,7 @@ from loopwright.analysis import Evaluation, diagnosis_text
 from loopwright.case.case import Case
 from loopwright.plan import Run
 from loopwright.report import words
-from loopwright.report.answer import Answer, answer_of, lead_run, notices
+from loopwright.report.answer import RunAnswer, answer_of, lead_run, notices
 from loopwright.report.baseline import comparison_of, no_saving
 from loopwright.report.results import StudyResults
 
@@ -47,7 +47,7 @@ def study_text(results: StudyResults) -> str:
     return _paragraphs([text], troubles, [against.sentence if against else no_saving(results)])
 
 
-def _design(answer: Answer) -> list[str]:
+def _design(answer: RunAnswer) -> list[str]:
     if not answer.policy:
         return _aligned(
             [(name, words.listing(s, SITES_PER_LINE) or "none") for name, s in answer.sites]

@@ -14,7 +14,7 @@ ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
-class Change:
+class CostChange:
     """A cost part against the base run's. `share` is NaN where the base has none of it."""
 
     amount: float
@@ -23,11 +23,11 @@ class Change:
 
 
 @dataclass(frozen=True)
-class Point:
+class SweptRun:
     value: float | str | None
     result: RunResult
     is_base: bool
-    changes: Mapping[str, Change]
+    changes: Mapping[str, CostChange]
 
     @property
     def label(self) -> str:
@@ -36,24 +36,24 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Sweep:
+class SweepResults:
     """`points` includes the base run, and is in order of value where values are numbers."""
 
     name: str
     label: str
     base: RunResult | None
-    points: tuple[Point, ...]
+    points: tuple[SweptRun, ...]
 
     @property
     def runs(self) -> tuple[str, ...]:
         return tuple(point.result.name for point in self.points)
 
     @property
-    def solved(self) -> list[Point]:
+    def solved(self) -> list[SweptRun]:
         return [point for point in self.points if point.result.has_plan]
 
 
-def sweeps_of(results: StudyResults) -> list[Sweep]:
+def sweeps_of(results: StudyResults) -> list[SweepResults]:
     members: dict[str, list[tuple[SweepPoint, RunResult]]] = {}
     for result in results.runs:
         if place := result.entry.sweep:
@@ -61,25 +61,25 @@ def sweeps_of(results: StudyResults) -> list[Sweep]:
     return [_sweep(runs, results) for runs in members.values()]
 
 
-def _sweep(members: list[tuple[SweepPoint, RunResult]], results: StudyResults) -> Sweep:
+def _sweep(members: list[tuple[SweepPoint, RunResult]], results: StudyResults) -> SweepResults:
     first = members[0][0]
     base = results.find(first.base)
-    points = [Point(place.value, run, False, _changes(run, base)) for place, run in members]
+    points = [SweptRun(place.value, run, False, _changes(run, base)) for place, run in members]
     if base:
-        points.insert(0, Point(first.base_value, base, True, {}))
+        points.insert(0, SweptRun(first.base_value, base, True, {}))
     if not any(isinstance(point.value, str) for point in points):
         points.sort(key=lambda point: -math.inf if point.value is None else float(point.value))
-    return Sweep(first.name, first.label or first.name, base, tuple(points))
+    return SweepResults(first.name, first.label or first.name, base, tuple(points))
 
 
-def _changes(result: RunResult, base: RunResult | None) -> dict[str, Change]:
+def _changes(result: RunResult, base: RunResult | None) -> dict[str, CostChange]:
     if base is None or not (base.has_plan and result.has_plan):
         return {}
     doubt = doubt_of(result.summary) + doubt_of(base.summary)
     before, after = cost_parts(base), cost_parts(result)
     amounts = {part: after[part] - before[part] for part in before}
     return {
-        part: Change(
+        part: CostChange(
             amount, amount / abs(before[part]) if before[part] else math.nan, abs(amount) > doubt
         )
         for part, amount in amounts.items()

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 
 from loopwright.case.case import Case
 from loopwright.case.units import Units
@@ -22,13 +22,16 @@ class Terms:
         if case is None:
             return cls()
         own = {layer: _heading(word) for layer, word in case.layer_words.items() if word != layer}
-        return cls(case.units, words.LAYER_NAMES | own)
+        units = case.units
+        if (case.data["weight"] == 1).all():
+            units = replace(units, weight=units.weight or units.amount)
+        return cls(units, words.LAYER_NAMES | own)
 
     def money(self, value: float) -> str:
         """'2.314 billion EUR', or '$2.314 billion' where the currency is a sign."""
         currency = self.units.currency
         if currency and unicodedata.category(currency[-1]) == "Sc":
-            return f"{'-' * (value < 0)}{currency}{words.rounded(abs(value))}"
+            return f"{'-' if value < 0 else ''}{currency}{words.rounded(abs(value))}"
         return f"{words.rounded(value)} {currency}".strip()
 
     def amount(self, value: float) -> str:
@@ -40,12 +43,13 @@ class Terms:
     @property
     def unit_price(self) -> str:
         """'EUR per pallet'."""
-        currency, amount = self.units.currency, self.units.amount
-        return (currency or amount) and f"{currency} per {amount or 'unit'}".strip()
+        one = re.sub(r"(?<=x)es$|(?<=[cs]h)es$|(?<=[^s])s$", "", self.units.amount)
+        return f"{self.units.currency} per {one or 'unit'}".strip()
 
-    def unit(self, measure: str) -> str:
-        """The unit of a field of `Units`, or of "price"."""
-        return self.unit_price if measure == "price" else getattr(self.units, measure, "")
+    @property
+    def by_measure(self) -> dict[str, str]:
+        """The unit of each field of `Units`, and of a price."""
+        return asdict(self.units) | {"price": self.unit_price}
 
 
 def _heading(word: str) -> str:

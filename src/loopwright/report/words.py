@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -73,6 +74,15 @@ def change(share: float | None) -> str:
     if share is None or math.isnan(share):
         return NOTHING
     return f"{share:+,.2%}" if abs(share) >= 5e-5 else "0.00%"
+
+
+def with_unit(title: str, unit: str) -> str:
+    return f"{title} ({unit})" if unit else title
+
+
+def width(text: str) -> int:
+    """In Latin letters, of which a Chinese or Japanese character takes two."""
+    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in text)
 
 
 def setting(value: float | str | None) -> str:

@@ -7,7 +7,8 @@ function valueText(value, axis) {
 }
 
 function hoverTexts(series, values, chart) {
-  const plain = values.map((value, i) => [chart.rows[i], `${series.name} ${valueText(value, chart.x)}`.trim()].join("\n"));
+  const [names, axis] = chart.x.ticks.length ? [chart.x.ticks, chart.y] : [chart.rows, chart.x];
+  const plain = values.map((value, i) => [names[i], `${series.name} ${valueText(value, axis)}`.trim()].join("\n"));
   return (series.hover.length ? series.hover : plain).map(plotText);
 }
 
@@ -17,12 +18,24 @@ function barTrace(bars, chart) {
     orientation: "h",
     x: scaled(bars.values, chart.x),
     y: chart.rows.map((_, i) => i),
+    ...(bars.starts.length ? { base: scaled(bars.starts, chart.x) } : {}),
     marker: {
       color: bars.values.map((_, i) => (bars.faint[i] ? "white" : bars.colour)),
       line: { color: bars.colour, width: 1 },
     },
     hoverinfo: "text",
     hovertext: hoverTexts(bars, bars.values, chart),
+  };
+}
+
+function columnTrace(columns, chart) {
+  return {
+    type: "bar",
+    x: chart.x.ticks.map((_, i) => i),
+    y: scaled(columns.values, chart.y),
+    marker: { color: columns.colour },
+    hoverinfo: "text",
+    hovertext: hoverTexts(columns, columns.values, chart),
   };
 }
 
@@ -52,7 +65,7 @@ function pointTrace(points, chart) {
     marker: { color: points.colour, size: points.size, symbol: points.symbol ?? "circle" },
     error_x: { visible: points.low.length > 0, array: reach(points.high), arrayminus: reach(points.low), color: points.colour },
     hoverinfo: points.symbol ? "text" : "skip",
-    hovertext: points.symbol ? hoverTexts(points, points.x, chart) : [],
+    hovertext: points.symbol ? hoverTexts(points, chart.x.ticks.length ? points.y : points.x, chart) : [],
   };
 }
 
@@ -64,8 +77,9 @@ function labelsOf(chart, isNarrow) {
     return bars.labels.flatMap((text, row) => {
       const value = bars.values[row];
       if (value === null) return [];
-      const xanchor = value < 0 ? "right" : "left";
-      return note(text, value / chart.x.scale, row + offset, { xanchor, xshift: value < 0 ? -2 : 2 });
+      const end = bars.starts.length ? bars.starts[row] + Math.max(value, 0) : value;
+      const side = value < 0 && !bars.starts.length ? { xanchor: "right", xshift: -2 } : { xanchor: "left", xshift: 2 };
+      return note(text, end / chart.x.scale, row + offset, side);
     });
   });
   const onSpans = chart.spans.flatMap((spans) =>
@@ -94,6 +108,7 @@ function axisLayout(axis, ticks) {
     title: { text: plotText(axis.title), standoff: 8, font: { size: 12 } },
     ticksuffix: axis.suffix,
     visible: !axis.hidden,
+    rangemode: axis.from_zero ? "tozero" : "normal",
     automargin: true,
     fixedrange: true,
     ticklabeloverflow: "allow",
@@ -113,6 +128,7 @@ async function drawChart(element) {
   const rows = chart.rows.map((row) => wrap(row, isNarrow ? 22 : 36));
   const traces = [
     ...chart.bars.map((bars) => barTrace(bars, chart)),
+    ...chart.columns.map((columns) => columnTrace(columns, chart)),
     ...chart.spans.map(spanTrace),
     ...chart.points.map((points) => pointTrace(points, chart)),
   ];

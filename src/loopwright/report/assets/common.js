@@ -18,6 +18,8 @@ function formatNumber(value) {
   return value.toLocaleString("en", digits);
 }
 
+const withUnit = (value, measure) => `${formatNumber(value)} ${RULES.units[measure]}`.trim();
+
 // Plotly reads tags and entities in every text that it is given.
 function plotText(text) {
   return text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;").replaceAll("\n", "<br>");

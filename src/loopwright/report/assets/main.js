@@ -1,6 +1,7 @@
 // Ties the selectors to what is drawn.
 
 let network = null;
+let baseline = null;
 let scene = null;
 
 async function loadNetwork(key) {
@@ -10,7 +11,8 @@ async function loadNetwork(key) {
     ...loaded,
     weights: new Map(loaded.weights),
     recipes: new Map(loaded.recipes),
-    outlines: await unpack(loaded.land).json(),
+    land: await unpack(loaded.land).json(),
+    borders: await unpack(loaded.borders).json(),
     nodes: hasNodes ? await unpack(loaded.nodes).json() : [],
     nodeFlows: hasNodes ? new Float32Array(await unpack(loaded.nodeFlows).arrayBuffer()) : null,
   };
@@ -30,33 +32,58 @@ function offerNodes() {
   offer(byId("node"), "Expected over all scenarios", nodes.map((node) => [node.node, label(node)]));
 }
 
-async function drawFlows() {
-  const [direction, node, period, product] = ["direction", "node", "period", "product"].map((id) => byId(id).value);
-  const amounts = chosenAmounts(network, period, node);
-  const lanesOf = (amounts) => lanesIn(network, amounts, product).filter((lane) => !direction || lane.direction === direction);
-  const lanes = lanesOf(amounts);
+// A new network starts on the view that suits its size, until the reader chooses one.
+function offerViews() {
+  const flows = [["outline", "All but from customers"], ["trunk", "Between sites"], ["forward", "Forward"], ["reverse", "Reverse"]];
+  offer(byId("direction"), "Both ways", [...flows, ...(baseline ? [["change", "Change against the baseline"]] : [])]);
+  if (!byId("direction").dataset.chosen) byId("direction").value = network.isCrowded ? "outline" : "";
+  offer(byId("colouring"), "Serving site", [...(network.hasCosts ? [["cost", "Cost to serve"]] : []), ["none", "Nothing"]]);
+}
+
+function sceneOf(amounts, { direction, node, period, product, colouring }) {
+  const [all, isChange] = [lanesIn(network, amounts, product), direction === "change"];
+  const states = siteStates(network, amounts, Boolean(period || node));
+  for (const { origin, destination, amount } of all) {
+    states[origin].sent += amount;
+    states[destination].received += amount;
+  }
+  const when = network.nodes.find((each) => each.node === node)?.period ?? period;
+  const classes = dressCustomers(network, states, customerFacts(network, all, when, product), colouring);
+  if (isChange) {
+    const before = siteStates(baseline, chosenAmounts(baseline, period, ""), Boolean(period));
+    const wasOpen = new Set(baseline.sites.filter((_, at) => before[at].open).map((site) => site.name));
+    network.sites.forEach(({ name, layer }, at) => {
+      const { open } = states[at];
+      if (layer !== "customer") states[at].colour = open === wasOpen.has(name) ? (open ? "#7b8794" : null) : RULES.colours[open ? "more" : "less"];
+    });
+  }
+  const lanes = isChange ? changedLanes(network, baseline, period, product) : shownLanes(network, all, direction);
   // One scale for all periods, so that stepping through them shows what grows.
-  const rivals = period && !node ? network.expected.map(lanesOf) : [lanes];
-  const widest = Math.max(...rivals.map((lanes) => lanes[0]?.width ?? 0));
-  scene = { lanes, widest, states: siteStates(network, amounts, Boolean(period || node)) };
+  const rivals = period && !node && !isChange ? network.expected.map((each) => shownLanes(network, lanesIn(network, each, product), direction)) : [lanes];
+  return { lanes, widest: Math.max(...rivals.map((lanes) => lanes[0]?.width ?? 0)), states, classes, isChange };
+}
+
+async function drawFlows() {
+  const [direction, period, product] = ["direction", "period", "product"].map((id) => byId(id).value);
+  // The baseline's tree may be another, so a change is between expectations.
+  const isChange = (byId("node").disabled = direction === "change");
+  const node = isChange ? "" : byId("node").value;
+  const choices = { direction, node, period, product, colouring: byId("colouring").value || (isChange ? "none" : "site") };
+  const amounts = chosenAmounts(network, period, node);
+  scene = sceneOf(amounts, choices);
   drawNetwork(network, scene);
+  drawLegend(network, scene);
   const when = node ? `Amounts at node ${node}` : `Expected amounts ${period ? `in ${period}` : "over all periods"}`;
   const what = `${when}, of ${product || "all products"}.`;
   const source = `From run ${byId("run").value}.`;
   const isWeighed = [...network.weights.values()].some((weight) => weight !== 1);
-  const heaviest = () => `The widest lane carries ${isWeighed && !product ? "a weight of " : ""}${formatNumber(lanes[0].width)}.`;
-  byId("network-caption").textContent = [
-    what,
-    lanes.length ? `${heaviest()} Point at a site or a lane for details.` : "Nothing flows.",
-    scene.states.some((state) => state.chance > 0 && state.chance < CERTAIN) ? "Pale sites are open in some scenarios only." : "",
-    network.isMap ? "Sites in one town are drawn apart. Outlines: Natural Earth." : "",
-    network.nodeFlows ? "" : "To keep this page small, flows at single nodes are only in the run's flows.csv.",
-    source,
-  ].join(" ");
+  const unit = RULES.units[product && !network.recipes.size ? "amount" : "weight"];
+  byId("network-caption").textContent = [what, networkCaption(network, scene, choices), source].join(" ");
   byId("sankey-caption").textContent = [
     what,
     product && network.recipes.size ? "Pale flows are what it is made from and what it becomes." : "",
     isWeighed && (!product || network.recipes.size) ? "Widths and totals are weights." : "",
+    unit ? `Totals are in ${unit}.` : "",
     network.recipes.size ? "Goods that go back up the chain end in a box of their own." : "Green flows close the loop: they re-enter the chain.",
     source,
   ].join(" ");
@@ -74,12 +101,13 @@ async function showRun() {
   for (const part of document.querySelectorAll("[data-run]")) part.hidden = part.dataset.run !== option.value;
   for (const part of document.querySelectorAll("[data-needs-plan]")) part.hidden = !key;
   network = key ? await loadNetwork(key) : null;
+  baseline = option?.dataset.baseline ? await loadNetwork(option.dataset.baseline) : null;
   if (network) {
     const products = [...new Set(network.streams.map((stream) => stream.product))].sort();
     offer(byId("period"), "All periods", network.periods.map((period) => [period, period]));
     offer(byId("product"), "All products", products.map((product) => [product, product]));
     offerNodes();
-    drawLegend(network);
+    offerViews();
     await drawFlows();
   }
   for (const element of document.querySelectorAll(".chart:not([data-drawn])")) {
@@ -110,7 +138,9 @@ function look(zoom, x, y) {
 
 onChange("run", showRun);
 onChange("product", drawFlows);
+byId("direction").addEventListener("change", (event) => (event.target.dataset.chosen = "yes"));
 onChange("direction", drawFlows);
+onChange("colouring", drawFlows);
 onChange("node", drawFlows);
 onChange("period", showPeriod);
 for (const button of document.querySelectorAll("[data-step]")) {

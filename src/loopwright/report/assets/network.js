@@ -23,35 +23,49 @@ function explainOnHover(element, lines) {
   element.addEventListener("pointerleave", () => (byId("tooltip").hidden = true));
 }
 
-function siteMark(parent, layer, isOpen, attributes = {}) {
+function siteMark(parent, layer, isOpen, attributes = {}, fill = null) {
   const { shape, colour } = RULES.layers[layer];
-  const look = isOpen ? { fill: colour, stroke: "white" } : { fill: "white", stroke: "#7b8794" };
-  return svgElement(parent, "path", { d: shape, ...look, ...attributes });
+  const look = isOpen ? { fill: fill ?? colour, stroke: layer === "customer" ? "white" : FONT.color } : { fill: "white", stroke: fill ?? "#7b8794" };
+  return svgElement(parent, "path", { d: shape, class: "mark", ...look, ...attributes });
 }
 
-function drawLane(svg, lane, from, to, thickness) {
+const modeDashes = (at) => RULES.dashes[at % RULES.dashes.length];
+const dashArray = (dashes, thickness) => dashes.map((length) => length * clamp(thickness, 1.5, 4)).join(" ") || "none";
+
+function drawLane(svg, network, lane, from, to, thickness) {
   const [dx, dy] = [to.x - from.x, to.y - from.y];
-  const bend = { x: (from.x + to.x) / 2 - RULES.bow * dy, y: (from.y + to.y) / 2 + RULES.bow * dx };
+  const mode = Math.max(0, network.modes.indexOf(lane.mode));
+  const bow = RULES.bow * (1 + mode / 2);
+  const bend = { x: (from.x + to.x) / 2 - bow * dy, y: (from.y + to.y) / 2 + bow * dx };
   const d = `M${from.x},${from.y} Q${bend.x},${bend.y} ${to.x},${to.y}`;
-  const colour = RULES.colours[lane.direction];
-  const group = svgElement(svg, "g", { class: "lane", "data-origin": from.name, "data-destination": to.name, "data-amount": lane.amount });
+  const colour = (to.layer === "customer" && from.colour && from.colour === from.area ? from.area : null) ?? RULES.colours[lane.direction];
+  const data = { "data-origin": from.name, "data-destination": to.name, "data-mode": lane.mode, "data-amount": lane.amount };
+  const group = svgElement(svg, "g", { class: "lane", ...data });
   svgElement(group, "path", { d, fill: "none", stroke: "transparent", "stroke-width": 7 });
-  svgElement(group, "path", { d, fill: "none", stroke: colour, "stroke-width": thickness });
-  if (Math.hypot(dx, dy) > 40) {
+  svgElement(group, "path", { d, fill: "none", stroke: colour, "stroke-width": thickness, "stroke-dasharray": dashArray(modeDashes(mode), thickness) });
+  if (Math.hypot(dx, dy) > 40 && !(network.isCrowded && [from.layer, to.layer].includes("customer"))) {
     const [x, y] = [(from.x + 2 * bend.x + to.x) / 4, (from.y + 2 * bend.y + to.y) / 4];
     const transform = `translate(${x},${y}) rotate(${(Math.atan2(dy, dx) * 180) / Math.PI}) scale(${3 + 0.6 * thickness})`;
     svgElement(group, "path", { d: "M1.2,0 L-1,0.9 L-1,-0.9Z", fill: colour, transform });
   }
+  const sum = `${lane.direction in { more: 1, less: 1 } ? "Change" : lane.mode ? `By ${lane.mode}` : "Total"}: ${withUnit(lane.amount, "amount")}`;
   const details = [...lane.details].map(([what, amount]) => `${what}: ${formatNumber(amount)}`);
-  explainOnHover(group, [`${from.name} → ${to.name}`, `Total: ${formatNumber(lane.amount)}`, ...details]);
+  explainOnHover(group, [`${from.name} → ${to.name}`, sum, ...details]);
 }
 
-function drawSite(svg, site, size, received, sent) {
-  const transform = `translate(${site.x},${site.y}) scale(${site.open ? size * site.scale : 0.8 * size})`;
+// A customer's shape has a radius of 4.
+function markScale(site, isCrowded) {
+  if (site.layer === "customer") return Math.max(site.radius ?? 0, isCrowded ? 2.4 : 3) / 4;
+  return site.open ? site.scale : site.colour ? 1 : isCrowded ? 0.55 : 0.8;
+}
+
+function drawSite(svg, site, scale) {
+  const transform = `translate(${site.x},${site.y}) scale(${scale})`;
   const data = { "data-site": site.name, "data-open": Number(site.open), "data-size": site.size };
-  const mark = siteMark(svg, site.layer, site.open, { transform, "fill-opacity": site.open && site.chance < CERTAIN ? 0.5 : 1, ...data });
+  const opacity = site.open && site.chance < CERTAIN ? 0.5 : 1;
+  const mark = siteMark(svg, site.layer, site.open, { transform, "fill-opacity": opacity, ...data }, site.colour);
   const state = site.layer === "customer" ? "" : site.open ? ": open" : ": closed";
-  const amounts = site.open ? [`Receives ${formatNumber(received)}`, `Sends ${formatNumber(sent)}`] : [];
+  const amounts = site.open ? [`Receives ${withUnit(site.received, "amount")}`, `Sends ${withUnit(site.sent, "amount")}`] : [];
   explainOnHover(mark, [site.name, RULES.layers[site.layer].name + state, ...site.details, ...amounts]);
   mark.addEventListener("pointerenter", () => {
     svg.classList.add("focused");
@@ -66,14 +80,17 @@ function drawSite(svg, site, size, received, sent) {
 }
 
 // Open sites first, each on the first side that is free. A name with no room is left to its tooltip.
-function labelSites(svg, sites, isMap, frame, size) {
-  const rank = (site) => (!site.open ? 2 : site.layer === "customer" ? 1 : 0);
-  const taken = sites.map(({ x, y }) => ({ x, y, w: 5 * size, h: 5 * size }));
+function labelSites(svg, all, { isMap, isCrowded }, frame, size) {
+  const rank = (site) => (!site.open && !site.colour ? 2 : site.layer === "customer" ? 1 : 0);
+  const lowest = !isMap ? 2 : camera.zoom >= (isCrowded ? 4 : 2) ? 2 : frame.isNarrow || isCrowded ? 0 : 1;
+  const inView = all.filter(({ x, y }) => x > 0 && y > 0 && x < frame.width && y < frame.height);
+  const sites = inView.filter((site) => rank(site) <= lowest);
+  const obstacles = inView.filter((site) => !isCrowded || rank(site) <= lowest || site.radius > 7);
+  const taken = obstacles.map(({ x, y, radius = 0 }) => ({ x, y, w: Math.max(5, 0.7 * radius) * size, h: Math.max(5, 0.7 * radius) * size }));
   const around = [[1, 0], [-1, 0], [0, -1], [0, 1], [0.9, -0.8], [0.9, 0.8], [-0.9, -0.8], [-0.9, 0.8]];
   const ruler = document.createElement("canvas").getContext("2d");
   ruler.font = `${frame.isNarrow ? 9.5 : 11.5}px ${FONT.family}`;
   for (const site of [...sites].sort((a, b) => rank(a) - rank(b))) {
-    if (isMap && camera.zoom === 1 && rank(site) > (frame.isNarrow ? 0 : 1)) continue;
     const text = site.size ? `${site.name} (${site.size})` : site.name;
     const [w, h] = [ruler.measureText(text).width / 2 + 1, 6.5];
     const sides = isMap || site.layer === "customer" ? around : [[0, 1], ...around];
@@ -104,40 +121,24 @@ function drawNetwork(network, { lanes, widest, states }) {
   svg.replaceChildren();
   svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
   svg.setAttribute("class", [network.isMap && "map", camera.zoom > 1 && "zoomed", isNarrow && "narrow"].filter(Boolean).join(" "));
-  svgElement(svg, "path", { class: "land", d: network.outlines, transform: `translate(${left},${top}) scale(${kx},${ky})` });
+  for (const kind of ["land", "borders"]) {
+    svgElement(svg, "path", { class: kind, d: network[kind], transform: `translate(${left},${top}) scale(${kx},${ky})` });
+  }
 
   const sites = network.sites.map((site, i) => ({ ...site, ...states[i], x: left + site.x * kx, y: top + site.y * ky }));
   const size = network.isMap ? clamp(kx, 0.6, 1.1) : isNarrow ? 1 : 1.4;
-  const [received, sent] = [new Map(), new Map()];
+  const draw = (site) => drawSite(svg, site, size * markScale(site, network.isCrowded));
+  sites.filter((site) => !site.open).forEach(draw);
+  const widestLane = (network.isCrowded ? 0.7 : 1) * WIDEST_LANE * Math.min(1, Math.sqrt(kx));
   for (const lane of lanes) {
-    const thickness = Math.max(0.8, (WIDEST_LANE * Math.min(1, Math.sqrt(kx)) * lane.width) / (widest || 1));
-    drawLane(svg, lane, sites[lane.origin], sites[lane.destination], thickness);
-    addTo(received, lane.destination, lane.amount);
-    addTo(sent, lane.origin, lane.amount);
+    drawLane(svg, network, lane, sites[lane.origin], sites[lane.destination], Math.max(0.8, (widestLane * lane.width) / (widest || 1)));
   }
-  sites.forEach((site, i) => drawSite(svg, site, size, received.get(i) ?? 0, sent.get(i) ?? 0));
+  // Small customers over large ones, and sites over both.
+  sites.filter((site) => site.open).sort((a, b) => (b.layer === "customer") - (a.layer === "customer") || (b.radius ?? 0) - (a.radius ?? 0)).forEach(draw);
   for (const [text, x, y] of network.headings) {
     svgElement(svg, "text", { class: "heading", x: left + x * kx, y: top + y * ky }, isNarrow ? text.split(" ")[0] : text);
   }
-  labelSites(svg, sites, network.isMap, { width, height, isNarrow }, size);
-}
-
-function drawLegend(network) {
-  const legend = byId("legend");
-  legend.replaceChildren();
-  const entry = (text) => {
-    const item = legend.appendChild(document.createElement("span"));
-    const icon = svgElement(item, "svg", { width: 20, height: 20, viewBox: "-10 -10 20 20" });
-    item.append(text);
-    return icon;
-  };
-  for (const [layer, { name }] of Object.entries(RULES.layers)) {
-    if (network.isMap && network.sites.some((site) => site.layer === layer)) siteMark(entry(name), layer, true);
-  }
-  siteMark(entry("Closed site"), "factory", false);
-  for (const [direction, text] of [["forward", "Forward flow"], ["reverse", "Reverse flow"]]) {
-    svgElement(entry(text), "path", { d: "M-9,0H9", stroke: RULES.colours[direction], "stroke-width": 4 });
-  }
+  labelSites(svg, sites, network, { width, height, isNarrow }, size);
 }
 
 function moveCamera(zoom, x, y) {

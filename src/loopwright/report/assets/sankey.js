@@ -41,7 +41,7 @@ function drawSankey(network, amounts, product) {
   const { used, links } = sankeyGraph(network, amounts, product);
   const layerOf = (node) => RULES.layers[node.layer];
   const stageName = (node) => layerOf(node).name + (node.recipe && !node.isBack ? `: ${node.recipe}` : "");
-  const nameOf = (node) => (node.isBack ? `Back to ${layerOf(node).name.toLowerCase()}` : stageName(node));
+  const nameOf = (node) => (node.isBack ? `Back to ${layerOf(node).name.replace(/^[A-Z](?![A-Z])/, (first) => first.toLowerCase())}` : stageName(node));
   const products = [...network.weights.keys()];
   const hue = (goods) => RULES.palette[products.indexOf(goods) % RULES.palette.length];
   const colourOf = ({ from, to, goods }) => {

@@ -1,6 +1,6 @@
 """Which charts a run and a study have."""
 
-from loopwright.report.charts import frontiers, periods, run, study, sweeps, tree
+from loopwright.report.charts import course, frontiers, periods, run, study, sweeps, tree
 from loopwright.report.charts.chart import Chart
 from loopwright.report.results import RunResult, StudyResults
 from loopwright.report.sweeps import sweeps_of
@@ -10,8 +10,9 @@ def run_charts(result: RunResult) -> dict[str, Chart]:
     """The charts of one run, by kind."""
     if not result.has_plan:
         return {}
-    charts = {
+    charts: dict[str, Chart | None] = {
         "parts": run.parts_chart(result),
+        **course.course_charts(result),
         "spread": run.spread_chart(result),
         "capacity": run.capacity_chart(result),
         "co2": run.co2_chart(result),

@@ -11,6 +11,8 @@ BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 SKY, PINK, YELLOW = "#56B4E9", "#CC79A7", "#F0E442"
 INK, GREY, PALE = "#1f2933", "#7b8794", "#cbd2d9"
 COLOURS = (BLUE, ORANGE, GREEN, RED, SKY, PINK, YELLOW, GREY)
+# Flows that grow and shrink against the baseline.
+MORE, LESS = BLUE, ORANGE
 
 Symbol = Literal["circle", "square", "diamond", "triangle-up", "triangle-down", "x"]
 SYMBOLS: tuple[Symbol, ...] = ("circle", "square", "diamond", "triangle-up", "triangle-down", "x")
@@ -18,7 +20,7 @@ Values = Sequence[float | None]
 
 
 @dataclass(frozen=True)
-class Axis:
+class ChartAxis:
     """Values are shown divided by `scale`. `ticks` names the positions 0, 1, 2..."""
 
     title: str = ""
@@ -26,20 +28,26 @@ class Axis:
     suffix: str = ""
     ticks: Sequence[str] = ()
     hidden: bool = False
+    from_zero: bool = False
 
 
-def amount_axis(title: str, values: Iterable[float | None]) -> Axis:
+def amount_axis(title: str, values: Iterable[float | None], unit: str = "") -> ChartAxis:
     scale, word = words.scale_of(max((abs(value) for value in values if value), default=0))
-    return Axis(f"{title} ({word}s)" if word else title, scale)
+    return ChartAxis(
+        words.with_unit(title, f"{word} {unit}".strip() if unit else word and f"{word}s"), scale
+    )
 
 
-def percent_axis(title: str) -> Axis:
-    return Axis(title, 0.01, "%")
+def percent_axis(title: str, from_zero: bool = False) -> ChartAxis:
+    return ChartAxis(title, 0.01, "%", from_zero=from_zero)
 
 
 @dataclass(frozen=True)
 class Bars:
-    """A bar for each row. `labels` are written beside the bars; `faint` ones are left hollow."""
+    """A bar for each row. `labels` are written beside the bars; `faint` ones are left hollow.
+
+    With `starts`, the bars float there, and their labels stand on the right.
+    """
 
     name: str
     values: Values
@@ -47,6 +55,7 @@ class Bars:
     labels: Sequence[str] = ()
     faint: Sequence[bool] = ()
     hover: Sequence[str] = ()
+    starts: Sequence[float] = ()
 
 
 @dataclass(frozen=True)
@@ -84,16 +93,20 @@ class Spans:
 
 @dataclass(frozen=True)
 class Chart:
-    """With `rows`, y counts them from the top. A series with no name stays out of the legend."""
+    """With `rows`, y counts them from the top. A series with no name stays out of the legend.
+
+    `bars` lie in the rows, and `columns` stand stacked on the ticks of x.
+    """
 
     name: str
     title: str
     caption: str
     runs: Sequence[str]
-    x: Axis
-    y: Axis = Axis()
+    x: ChartAxis
+    y: ChartAxis = ChartAxis()
     rows: Sequence[str] = ()
     bars: Sequence[Bars] = ()
+    columns: Sequence[Bars] = ()
     stacked: bool = True
     points: Sequence[Points] = ()
     spans: Sequence[Spans] = ()

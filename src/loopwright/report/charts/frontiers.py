@@ -10,13 +10,13 @@ from loopwright.report import words
 from loopwright.report.charts import chart as c
 from loopwright.report.charts.sweeps import without_plan
 from loopwright.report.differences import design_change
-from loopwright.report.sweeps import Sweep
+from loopwright.report.sweeps import SweepResults
 
 # Points closer than this share of the axes have one label between them.
 CROWDED = 0.03
 
 
-def risk_chart(sweep: Sweep) -> c.Chart | None:
+def risk_chart(sweep: SweepResults) -> c.Chart | None:
     """Every point is measured at one level, that of the first point with a weight on risk."""
     results = [point.result for point in sweep.solved]
     risks = [result.summary["risk"] for result in results]
@@ -29,12 +29,12 @@ def risk_chart(sweep: Sweep) -> c.Chart | None:
     ]
     costs = [result.summary["expected_cost"] for result in results]
     worst = f"Mean cost of the worst {words.percent(1 - level)}"
-    chart = _frontier(sweep, tails, costs, worst, "Expected cost")
+    chart = _frontier(sweep, tails, costs, worst, "Expected cost", "currency")
     caption = f"Risk is the CVaR of the scenarios' whole costs. {chart.caption}"
     return replace(chart, name=f"risk_{sweep.name}", title="Cost against risk", caption=caption)
 
 
-def carbon_chart(sweep: Sweep) -> c.Chart | None:
+def carbon_chart(sweep: SweepResults) -> c.Chart | None:
     results = [point.result for point in sweep.solved]
     cases = [result.entry.case.data for result in results if result.entry.case]
     rules = [data[["co2_cap", "co2_price"]] for data in cases]
@@ -47,11 +47,14 @@ def carbon_chart(sweep: Sweep) -> c.Chart | None:
     costs = [r.summary["expected_cost"] - paid for r, paid in zip(results, charges, strict=True)]
     co2 = [result.summary["indicators"]["co2"] for result in results]
     cost_title = "Cost before the carbon price" if any(charges) else "Expected cost"
-    chart = _frontier(sweep, co2, costs, "Expected CO2", cost_title)
+    chart = _frontier(sweep, co2, costs, "Expected CO2", cost_title, "co2")
     return replace(chart, name=f"carbon_{sweep.name}", title="Cost against CO2")
 
 
-def _frontier(sweep: Sweep, x: list[float], y: list[float], x_title: str, y_title: str) -> c.Chart:
+def _frontier(
+    sweep: SweepResults, x: list[float], y: list[float], x_title: str, y_title: str, x_measure: str
+) -> c.Chart:
+    terms = sweep.solved[0].result.terms
     # From the most risk or CO2 to the least, so that the designs are named along the frontier.
     ordered = sorted(zip(sweep.solved, x, y, strict=True), key=lambda row: -row[1])
     points, x, y = (list(column) for column in zip(*ordered, strict=True))
@@ -79,11 +82,14 @@ def _frontier(sweep: Sweep, x: list[float], y: list[float], x_title: str, y_titl
     slack = max((p.result.summary["gap"] or 0) * abs(p.result.summary["objective"]) for p in points)
     if gap > 1e-6:
         story += (
-            f" Gaps are up to {words.percent(gap)}, or {words.rounded(slack)}: a smaller "
+            f" Gaps are up to {words.percent(gap)}, or {terms.money(slack)}: a smaller "
             "difference in cost may be noise, and other designs may do as well."
         )
     caption = f"Labels give {sweep.label}. {story}{without_plan(sweep)}"
-    axes = c.amount_axis(x_title, x), c.amount_axis(y_title, y)
+    axes = (
+        c.amount_axis(x_title, x, terms.by_measure[x_measure]),
+        c.amount_axis(y_title, y, terms.units.currency),
+    )
     return c.Chart("", "", caption, sweep.runs, *axes, points=series)
 
 

@@ -82,7 +82,9 @@ def _by_period(
     if len(rows) > MOST_ROWS:
         caption += f" These are the first {MOST_ROWS} of {len(rows):,} rows: see {kind}.csv."
     heading = f"{kind}_{result.name}", title, caption, [result.name]
-    return c.Chart(*heading, c.Axis(ticks=columns), rows=rows[:MOST_ROWS], spans=spans, wide=True)
+    return c.Chart(
+        *heading, c.ChartAxis(ticks=columns), rows=rows[:MOST_ROWS], spans=spans, wide=True
+    )
 
 
 def _in_chain_order(result: RunResult, names: pd.Series) -> list[str]:

@@ -6,7 +6,7 @@ from loopwright.report import words
 from loopwright.report.charts import chart as c
 from loopwright.report.results import RunResult
 
-MOST_LIMITS = 40
+MOST_LIMITS = 30
 KINDS = {
     "size": c.BLUE,
     "batches": c.PINK,
@@ -34,7 +34,7 @@ def parts_chart(result: RunResult) -> c.Chart:
         "Where the money goes",
         "Expected, discounted costs over all periods.",
         [result.name],
-        c.amount_axis("Cost", parts.values()),
+        c.amount_axis("Cost", parts.values(), result.terms.units.currency),
         rows=[part.capitalize() for part in parts],
         bars=bars,
     )
@@ -62,10 +62,10 @@ def spread_chart(result: RunResult) -> c.Chart | None:
     return c.Chart(
         f"spread_{result.name}",
         "How much the cost can vary",
-        f"Over {len(costs):,} scenarios, the total cost runs from {words.rounded(costs[0])} "
-        f"to {words.rounded(costs[-1])}.",
+        f"Over {len(costs):,} scenarios, the total cost runs from {result.terms.money(costs[0])} "
+        f"to {result.terms.money(costs[-1])}.",
         [result.name],
-        c.amount_axis("Total cost", costs),
+        c.amount_axis("Total cost", costs, result.terms.units.currency),
         c.percent_axis("Chance of costing no more"),
         points=points,
     )
@@ -124,7 +124,7 @@ def co2_chart(result: RunResult) -> c.Chart | None:
         "CO2 by period",
         "From transport and processing." + " The cap holds in each scenario." * bool(caps),
         [result.name],
-        c.amount_axis("CO2", [*peaks, *caps.values()]),
+        c.amount_axis("CO2", [*peaks, *caps.values()], result.terms.units.co2),
         rows=list(expected),
         bars=[c.Bars("Expected", list(expected.values()), c.SKY)],
         points=points,

@@ -31,7 +31,7 @@ def costs_chart(results: StudyResults) -> c.Chart:
         "Cost parts by run",
         "Each run on its own tree: one that plans for fewer scenarios can look cheaper than it is.",
         [result.name for result in runs],
-        c.amount_axis("Expected cost", totals),
+        c.amount_axis("Expected cost", totals, results.terms.units.currency),
         rows=list(map(_row_name, runs)),
         bars=bars,
         points=[c.Points("Net cost", totals, list(range(len(runs))), c.INK, "diamond")],
@@ -58,7 +58,7 @@ def information_chart(result: RunResult) -> c.Chart | None:
         "The value of information",
         "Whiskers span what the proven bounds allow.",
         [result.name],
-        c.amount_axis("Value", x),
+        c.amount_axis("Value", x, result.terms.units.currency),
         rows=rows,
         bars=[c.Bars("", x, c.SKY)],
         points=[c.Points("", x, list(range(len(x))), c.INK, low=low, high=high)],
@@ -71,7 +71,7 @@ def sample_charts(results: StudyResults) -> list[c.Chart]:
         return []
     found = {column.key: [row[at] for row in table.rows] for at, column in enumerate(table.columns)}
 
-    def chart(name: str, title: str, axis: c.Axis, key: str, interval: str) -> c.Chart:
+    def chart(name: str, title: str, axis: c.ChartAxis, key: str, interval: str) -> c.Chart:
         low, high = found[f"{interval}_low"], found[f"{interval}_high"]
         dots = c.Points("", found[key], list(range(len(low))), c.BLUE, low=low, high=high)
         caption = (
@@ -81,7 +81,9 @@ def sample_charts(results: StudyResults) -> list[c.Chart]:
         return c.Chart(name, title, caption, table.runs, axis, rows=table.runs, points=[dots])
 
     chance = c.percent_axis("Failure probability")
-    cost = c.amount_axis("Cost with foresight", found["foresight_cost"])
+    cost = c.amount_axis(
+        "Cost with foresight", found["foresight_cost"], results.terms.units.currency
+    )
     charts = [
         chart(
             "sampled_failure", "Failure on fresh samples", chance, "failure_probability", "failure"

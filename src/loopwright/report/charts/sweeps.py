@@ -9,12 +9,12 @@ import numpy as np
 
 from loopwright.report import words
 from loopwright.report.charts import chart as c
-from loopwright.report.sweeps import TOTAL, Change, Point, Sweep
+from loopwright.report.sweeps import TOTAL, CostChange, SweepResults, SweptRun
 
 HOLLOW = "Hollow bars (n.s.) are not significant: the change is within the runs' gaps."
 
 
-def sweep_chart(sweep: Sweep) -> c.Chart | None:
+def sweep_chart(sweep: SweepResults) -> c.Chart | None:
     points = [point for point in sweep.points if point.changes]
     if not points:
         return None
@@ -44,15 +44,15 @@ def sweep_chart(sweep: Sweep) -> c.Chart | None:
     )
 
 
-def tornado_chart(sweeps: list[Sweep]) -> c.Chart | None:
-    def share(point: Point | None) -> float:
+def tornado_chart(sweeps: list[SweepResults]) -> c.Chart | None:
+    def share(point: SweptRun | None) -> float:
         return point.changes[TOTAL].share if point else 0.0
 
-    def extreme(sweep: Sweep, sign: int) -> Point | None:
+    def extreme(sweep: SweepResults, sign: int) -> SweptRun | None:
         points = [p for p in sweep.points if p.changes and sign * share(p) >= 0]
         return max(points, key=lambda point: sign * share(point), default=None)
 
-    def swing(sweep: Sweep) -> float:
+    def swing(sweep: SweepResults) -> float:
         return share(extreme(sweep, 1)) - share(extreme(sweep, -1))
 
     drawn = [sweep for sweep in sweeps if extreme(sweep, 1) or extreme(sweep, -1)]
@@ -78,7 +78,7 @@ def tornado_chart(sweeps: list[Sweep]) -> c.Chart | None:
     )
 
 
-def without_plan(sweep: Sweep) -> str:
+def without_plan(sweep: SweepResults) -> str:
     """A sentence on the points that cannot be drawn, or nothing."""
     missing = [
         f"{point.label} ({point.result.status.replace('_', ' ')})"
@@ -88,11 +88,11 @@ def without_plan(sweep: Sweep) -> str:
     return f" No plan at {words.listing(missing)}." if missing else ""
 
 
-def _shown(change: Change) -> bool:
+def _shown(change: CostChange) -> bool:
     return not math.isnan(change.share) or bool(change.amount)
 
 
-def _label(change: Change) -> str:
+def _label(change: CostChange) -> str:
     if math.isnan(change.share):
         text = f"0 to {words.rounded(change.amount)}" if change.amount else "none"
     else:
@@ -101,7 +101,7 @@ def _label(change: Change) -> str:
 
 
 def _bars(
-    name: str, changes: Sequence[Change | None], colour: str, settings: Sequence[str] = ()
+    name: str, changes: Sequence[CostChange | None], colour: str, settings: Sequence[str] = ()
 ) -> c.Bars:
     values = [None if x is None else 0.0 if math.isnan(x.share) else x.share for x in changes]
     labels = [_label(change) if change else "" for change in changes]

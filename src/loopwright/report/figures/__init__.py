@@ -7,7 +7,9 @@ import matplotlib.style
 from matplotlib.figure import Figure
 
 from loopwright.io.files import file_stem, write_file
+from loopwright.report.baseline import comparisons
 from loopwright.report.charts import run_charts, study_charts
+from loopwright.report.charts.savings import savings_charts
 from loopwright.report.figures.charts import draw_chart
 from loopwright.report.figures.network import draw_network
 from loopwright.report.figures.style import STYLE, as_files
@@ -25,6 +27,7 @@ def save_figures(results: StudyResults, folder: Path) -> list[Path]:
 
 def _figures(results: StudyResults) -> Iterator[tuple[str, Figure]]:
     charts = [chart for topic in study_charts(results).values() for chart in topic]
+    charts += [chart for against in comparisons(results) for chart in savings_charts(against)]
     for result in results.main_runs:
         if result.has_plan:
             yield f"network_{result.name}", draw_network(result)

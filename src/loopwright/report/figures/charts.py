@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis as DrawnAxis
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from loopwright.report.charts.chart import GREY, Axis, Chart, Points, Spans, Values
+from loopwright.report.charts.chart import GREY, Chart, ChartAxis, Points, Spans, Values
 from loopwright.report.figures.style import new_figure
 from loopwright.report.network.outlines import Array
 
@@ -30,10 +30,11 @@ def draw_chart(chart: Chart) -> Figure:
     axes = figure.add_subplot()
     handles = [
         *_draw_bars(axes, chart),
+        *_draw_columns(axes, chart),
         *(_draw_spans(axes, chart, spans) for spans in chart.spans),
         *(_draw_points(axes, chart, points) for points in chart.points),
     ]
-    groups = chart.bars, chart.spans, chart.points
+    groups = chart.bars, chart.columns, chart.spans, chart.points
     names = [series.name for group in groups for series in group]
     _dress(axes.xaxis, chart.x)
     _dress(axes.yaxis, chart.y)
@@ -45,6 +46,8 @@ def draw_chart(chart: Chart) -> Figure:
         axes.grid(False, axis="y")
     if chart.bars:
         axes.axvline(0, color=GREY, linewidth=0.8)
+    if chart.y.from_zero:
+        axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     _make_room_for_labels(axes, chart)
     if named := [(handle, name) for handle, name in zip(handles, names, strict=True) if name]:
         entries = [handle for handle, _ in named], [name for _, name in named]
@@ -57,7 +60,7 @@ def draw_chart(chart: Chart) -> Figure:
     return figure
 
 
-def _scaled(values: Values, axis: Axis) -> Array:
+def _scaled(values: Values, axis: ChartAxis) -> Array:
     return np.array(values, dtype=float) / axis.scale
 
 
@@ -74,9 +77,10 @@ def _draw_bars(axes: Axes, chart: Chart) -> list[Patch]:
         shown, side = np.flatnonzero(~np.isnan(values)).tolist(), (values >= 0).astype(int)
         y = rows if chart.stacked else rows - 0.4 + thickness * (at + 0.5)
         fills = ["white" if bars.faint and bars.faint[i] else bars.colour for i in shown]
-        drawn = axes.barh(
-            y[shown], values[shown], thickness * 0.9, ends[side, rows][shown], linewidth=0.7
-        )
+        left = _scaled(bars.starts, chart.x) if bars.starts else ends[side, rows]
+        if bars.starts:
+            left, values = np.minimum(left, left + values), np.abs(values)
+        drawn = axes.barh(y[shown], values[shown], thickness * 0.9, left[shown], linewidth=0.7)
         for patch, fill in zip(drawn, fills, strict=True):
             patch.set(facecolor=fill, edgecolor=bars.colour)
             patch.sticky_edges.x[:] = [0]
@@ -85,6 +89,18 @@ def _draw_bars(axes: Axes, chart: Chart) -> list[Patch]:
         if chart.stacked:
             ends[side, rows] += np.nan_to_num(values)
     return [Patch(color=bars.colour) for bars in chart.bars]
+
+
+def _draw_columns(axes: Axes, chart: Chart) -> list[Patch]:
+    places = np.arange(len(chart.x.ticks))
+    ends = np.zeros((2, len(places)))  # of each stack, below and above 0
+    for columns in chart.columns:
+        values = np.nan_to_num(_scaled(columns.values, chart.y))
+        side = (values >= 0).astype(int)
+        for patch in axes.bar(places, values, 0.65, ends[side, places], color=columns.colour):
+            patch.sticky_edges.y[:] = [0]
+        ends[side, places] += values
+    return [Patch(color=columns.colour) for columns in chart.columns]
 
 
 def _draw_spans(axes: Axes, chart: Chart, spans: Spans) -> Patch:
@@ -122,14 +138,14 @@ def _look(chart: Chart, points: Points) -> dict[str, Any]:
     return {"xytext": (2, rise), "va": edge, "size": 5.5, "color": points.colour}
 
 
-def _dress(drawn: DrawnAxis, axis: Axis) -> None:
+def _dress(drawn: Axis, axis: ChartAxis) -> None:
     drawn.set_label_text(axis.title)
     drawn.set_visible(not axis.hidden)
     drawn.grid(not axis.ticks)
     if axis.ticks:
         drawn.set_ticks(range(len(axis.ticks)), axis.ticks, rotation=45 * (len(axis.ticks) > 8))
-    elif axis.suffix:
-        drawn.set_major_formatter(lambda value, _: f"{round(value, 10) + 0.0:g}{axis.suffix}")
+    else:
+        drawn.set_major_formatter(lambda value, _: f"{round(value, 12) + 0.0:,.10g}{axis.suffix}")
 
 
 def _make_room_for_labels(axes: Axes, chart: Chart) -> None:
@@ -138,7 +154,11 @@ def _make_room_for_labels(axes: Axes, chart: Chart) -> None:
     if any(points.labels for points in chart.points):
         axes.set_xlim(low, high + 0.06 * span)
         axes.margins(y=0.06 if chart.y.hidden else 0.1)
-    labelled = [pair for b in chart.bars for pair in zip(b.values, b.labels, strict=False)]
+    labelled = [
+        (value and abs(value) if bars.starts else value, text)
+        for bars in chart.bars
+        for value, text in zip(bars.values, bars.labels, strict=False)
+    ]
     if labelled:
         # A character takes about this share of the axis.
         room = [(value, 0.014 * len(text) + 0.02) for value, text in labelled if value is not None]

@@ -2,15 +2,24 @@
 
 import io
 import textwrap
+from dataclasses import replace
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
+from noto_cjk_sans_jp_regular import FONT_PATH
 
 from loopwright.report.charts.chart import GREY, INK, PALE
+
+# Matplotlib's own font has no Chinese, Japanese or Korean, and a machine need not have one.
+fontManager.addfont(str(FONT_PATH))
+# It also stands in for its bold cut, whose lack matplotlib would otherwise report.
+fontManager.ttflist.append(replace(fontManager.ttflist[-1], weight=700))
 
 WIDTH = 7.0  # inches: the text width of an A4 or letter page
 DPI = 300
 STYLE: dict[Any, Any] = {
+    "font.family": ["sans-serif", "Noto Sans CJK JP"],
     "font.size": 8,
     "text.parse_math": False,  # a $ in a name is a dollar sign
     "text.color": INK,
@@ -19,8 +28,6 @@ STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.axisbelow": True,
-    "axes.formatter.useoffset": False,
-    "axes.formatter.limits": (-6, 9),
     "grid.color": PALE,
     "grid.linewidth": 0.4,
     "legend.frameon": False,

@@ -34,6 +34,12 @@ def sizes_of(run: Run) -> Amounts:
     return _amounts(run, run.sites.assign(held=1.0), ["entity", "size"], "held")
 
 
+def modes_of(run: Run) -> list[str]:
+    """The commonest first. Goods without weight have none."""
+    counts = run.flows.loc[run.flows["mode"] != "", "mode"].value_counts()
+    return list(counts.index)
+
+
 def weights_of(result: RunResult) -> dict[str, float]:
     """A product that the case does not know counts as 1."""
     given = result.entry.case.data["weight"].to_series().to_dict() if result.entry.case else {}

@@ -1,6 +1,7 @@
 """Where each entity is drawn: on a map if all have coordinates, and otherwise as a loop."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,8 @@ from scipy.spatial import KDTree
 from loopwright.case.layers import FORWARD_LAYERS
 from loopwright.report import words
 from loopwright.report.charts.chart import BLUE, GREY, RED
-from loopwright.report.network.outlines import Array, outlines_within
+from loopwright.report.network.customers import CROWD, area_colours
+from loopwright.report.network.outlines import Array, Outline, outlines_within
 from loopwright.report.results import RunResult
 
 WIDTH = 1000
@@ -17,8 +19,11 @@ MAP_MARGIN = 0.05
 # Sites of one town are moved this far apart, so that each can be seen.
 SITE_SPACING = 15
 ROW = 44
+TALLEST_LOOP = 1400
 # A lane bows to its right by this share of its length, which parts it from the lane back.
 BOW = 0.1
+# For each mode, the commonest first: lengths of dashes and gaps, in widths of the lane.
+DASHES = ((), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (2, 2.5), (8, 2))
 
 FORWARD_COLOUR, REVERSE_COLOUR = BLUE, RED
 # Matplotlib's markers.
@@ -34,14 +39,31 @@ _RETURN_PATH = {
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
-    """`sites` has layer, open, x and y by entity; y runs down, and the canvas is WIDTH wide."""
+class NetworkLayout:
+    """`sites` has layer, open, x and y by entity; y runs down, and the canvas is WIDTH wide.
+
+    A forward site that delivers to customers also has the colour of its `area`.
+    """
 
     sites: pd.DataFrame
     height: float
     is_map: bool
     land: list[Array] = field(default_factory=list)
+    borders: list[Array] = field(default_factory=list)
     headings: list[tuple[str, float, float]] = field(default_factory=list)
+
+    @property
+    def customers(self) -> int:
+        return int((self.sites["layer"] == "customer").sum())
+
+    @property
+    def is_crowded(self) -> bool:
+        return self.customers > CROWD
+
+    @property
+    def customer_radius(self) -> float:
+        """Of the one with the most demand."""
+        return 11.0 if self.is_map and self.is_crowded else 9.0
 
 
 def layer_colour(layer: str) -> str:
@@ -50,17 +72,23 @@ def layer_colour(layer: str) -> str:
     return FORWARD_COLOUR if layer in FORWARD_LAYERS else REVERSE_COLOUR
 
 
-def layout_of(result: RunResult) -> Layout:
+def layout_of(result: RunResult) -> NetworkLayout:
+    layout = _placed(result)
+    sites = layout.sites.assign(area=area_colours(layout.sites, result.plan.flows))
+    return replace(layout, sites=sites)
+
+
+def _placed(result: RunResult) -> NetworkLayout:
     sites = result.plan.design.set_index("entity")
     if result.entry.case is not None:
         data = result.entry.case.data[["longitude", "latitude"]]
         places = data.to_dataframe().reindex(sites.index)[["longitude", "latitude"]].to_numpy()
         if np.isfinite(places).all():
             return _map(sites, places)
-    return _loop(sites)
+    return _loop(sites, result.terms.layers)
 
 
-def _map(sites: pd.DataFrame, places: Array) -> Layout:
+def _map(sites: pd.DataFrame, places: Array) -> NetworkLayout:
     places = np.column_stack([_unbroken(places[:, 0]), places[:, 1]])
     centre = (places.min(axis=0) + places.max(axis=0)) / 2
     # Equirectangular, true to scale at the middle latitude.
@@ -72,10 +100,16 @@ def _map(sites: pd.DataFrame, places: Array) -> Layout:
     def project(degrees: Array) -> Array:
         return (degrees - centre) * stretch * [1, -1] * WIDTH / span[0] + size / 2
 
-    reach = 0.51 * span / stretch
-    rings = [_thinned(project(ring)) for ring in outlines_within(centre - reach, centre + reach)]
-    x, y = _spread(project(places)).T
-    return Layout(sites.assign(x=x, y=y), size[1], True, [r for r in rings if len(r) > 3])
+    def outlines(kind: Outline, fewest_points: int) -> list[Array]:
+        reach = 0.51 * span / stretch
+        found = outlines_within(kind, centre - reach, centre + reach)
+        return [line for line in map(_thinned, map(project, found)) if len(line) >= fewest_points]
+
+    is_major = ((sites["open"] == 1) & (sites["layer"] != "customer")).to_numpy()
+    x, y = _spread(project(places), is_major).T
+    return NetworkLayout(
+        sites.assign(x=x, y=y), size[1], True, outlines("land", 4), outlines("borders", 2)
+    )
 
 
 def _unbroken(longitudes: Array) -> Array:
@@ -90,28 +124,38 @@ def _thinned(ring: Array) -> Array:
     return ring[np.r_[True, np.diff(ring.round(), axis=0).any(axis=1)]].round(1)
 
 
-def _spread(points: Array) -> Array:
-    spacing = min(SITE_SPACING, WIDTH / 5 / np.sqrt(len(points)))
+def _spread(points: Array, is_major: np.ndarray) -> Array:
+    """In a crowd, only the major points keep their full room."""
+    radius = (
+        np.where(is_major, SITE_SPACING, min(SITE_SPACING, WIDTH / 8 / np.sqrt(len(points)))) / 2
+    )
     turn = np.arange(len(points)) * np.pi * (3 - np.sqrt(5))
     points = points + 0.1 * np.column_stack([np.cos(turn), np.sin(turn)])
     for _ in range(40):
-        first, second = KDTree(points).query_pairs(spacing, output_type="ndarray").T
+        first, second = KDTree(points).query_pairs(SITE_SPACING, output_type="ndarray").T
         apart = points[first] - points[second]
         distance = np.maximum(np.hypot(*apart.T), 1e-9)[:, None]
-        push = apart / distance * (spacing - distance) / 3
+        push = (
+            apart
+            / distance
+            * np.maximum((radius[first] + radius[second])[:, None] - distance, 0)
+            / 3
+        )
         np.add.at(points, first, push)
         np.add.at(points, second, -push)
     return points
 
 
-def _loop(sites: pd.DataFrame) -> Layout:
+def _loop(sites: pd.DataFrame, names: Mapping[str, str]) -> NetworkLayout:
     """Goods go out along the top to the customers, and come back along the bottom."""
     counts = sites["layer"].value_counts()
     out = [layer for layer in FORWARD_LAYERS if layer in counts]
     back = [layer for layer in _RETURN_PATH if layer in counts]
-    top = ROW * (max((counts[layer] for layer in out), default=0) + 2)
-    bottom = ROW * (max(counts[layer] for layer in back) + 4) if back else 0
+    rows = counts.clip(upper=TALLEST_LOOP // ROW // 2)
+    top = ROW * (max((rows[layer] for layer in out), default=0) + 2)
+    bottom = ROW * (max(rows[layer] for layer in back) + 4) if back else 0
     height = max(top + bottom, ROW / 2 * (counts.get("customer", 0) + 4), 5 * ROW)
+    height = min(height, TALLEST_LOOP)
     middle = height * top / (top + bottom)
 
     # Each layer's x, and the stretch of y that its sites share.
@@ -136,5 +180,5 @@ def _loop(sites: pd.DataFrame) -> Layout:
         y = (start + end) / 2 + step * (np.arange(amount) - (amount - 1) / 2)
         sites.loc[sites["layer"] == layer, ["x", "y"]] = np.column_stack([np.full(amount, x), y])
         outside = y[-1] + 0.95 * ROW if layer in back else y[0] - 0.62 * ROW
-        headings.append((words.LAYER_NAMES[str(layer)], x, outside))
-    return Layout(sites, float(height), False, headings=headings)
+        headings.append((names[str(layer)], x, outside))
+    return NetworkLayout(sites, float(height), False, headings=headings)

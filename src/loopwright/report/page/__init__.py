@@ -7,18 +7,25 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from loopwright.report import words
 from loopwright.report.answer import answer_of, lead_run, notices
+from loopwright.report.baseline import comparison_of, no_saving
 from loopwright.report.charts import run_charts, study_charts
+from loopwright.report.charts.savings import savings_charts
 from loopwright.report.page.payload import Payload, drawing_rules
 from loopwright.report.results import RunResult, StudyResults
 from loopwright.report.tables import study_tables
+from loopwright.report.tables.economics import missing_values, money_tables
 from loopwright.report.tables.operations import limits_table
 from loopwright.report.tables.provenance import provenance_of
+from loopwright.report.tables.savings import site_changes_table
+from loopwright.report.tables.table import ReportTable
 
 SCRIPTS = (
     "common.js",
     "charts.js",
     "selection.js",
+    "customers.js",
     "network.js",
+    "legend.js",
     "stages.js",
     "sankey.js",
     "main.js",
@@ -43,12 +50,13 @@ def render(results: StudyResults) -> str:
     return environment.get_template("page.html").render(
         study=results,
         lead=lead,
-        views=[_view(result, networks.get(result.name)) for result in results.runs],
+        views=[_view(results, result, networks) for result in results.runs],
         notices=notices(results),
         tables={name: table.for_reading() for name, table in study_tables(results).items()},
         charts=study_charts(results),
         payload=payload,
-        rules=drawing_rules(),
+        rules=drawing_rules(results.terms),
+        no_saving=no_saving(results),
         words=words,
         style=(assets / "page.css").read_text(encoding="utf-8"),
         plotly=plotly.read_text(encoding="utf-8"),
@@ -56,14 +64,26 @@ def render(results: StudyResults) -> str:
     )
 
 
-def _view(result: RunResult, network: int | None) -> dict[str, Any]:
-    charts = run_charts(result)
+def _view(results: StudyResults, result: RunResult, networks: dict[str, int]) -> dict[str, Any]:
+    def shown(table: ReportTable) -> ReportTable:
+        return table.without("run").in_terms(result.terms).for_reading()
+
+    charts, case, against = run_charts(result), result.entry.case, comparison_of(results, result)
+    money = [charts.pop(kind) for kind in ("parts", "spending") if kind in charts]
     return {
         "result": result,
-        "answer": result.run and answer_of(result.run, result.evaluation, result.information),
-        "network": network,
+        "answer": result.run and answer_of(result.run, result.evaluation, result.information, case),
+        "input_warnings": list(map(str, case.warnings)) if case else [],
+        "against": against,
+        "site_changes": against and shown(site_changes_table([against])),
+        "savings": savings_charts(against) if against else [],
+        "network": networks.get(result.name),
+        "baseline": networks[against.today.name] if against else None,
         "timeline": [charts.pop("schedule")] if "schedule" in charts else [],
+        "money_charts": money,
+        "money_tables": list(map(shown, money_tables(result))) if result.has_plan else [],
+        "missing_values": missing_values(result),
         "charts": list(charts.values()),
-        "limits": limits_table([result] * result.has_plan).without("run").for_reading(),
+        "limits": shown(limits_table([result] * result.has_plan)),
         "provenance": provenance_of(result),
     }

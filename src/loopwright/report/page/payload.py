@@ -13,12 +13,20 @@ from matplotlib.transforms import Affine2D
 from scipy import sparse
 
 from loopwright.case.layers import FORWARD_LAYERS
-from loopwright.report import words
-from loopwright.report.charts.chart import COLOURS, SKY, Chart
+from loopwright.report.charts.chart import COLOURS, LESS, MORE, SKY, Chart
 from loopwright.report.charts.tree import node_events
 from loopwright.report.network import layout as plan
-from loopwright.report.network.flows import batches_of, flows_of, recipes_of, sizes_of, weights_of
+from loopwright.report.network.customers import demand_of
+from loopwright.report.network.flows import (
+    batches_of,
+    flows_of,
+    modes_of,
+    recipes_of,
+    sizes_of,
+    weights_of,
+)
 from loopwright.report.results import RunResult
+from loopwright.report.terms import Terms
 
 # Flows at single nodes are by far the largest data. Runs get them until this room is used.
 NODE_FLOW_BYTES = 5_000_000
@@ -60,12 +68,21 @@ class Payload:
         network = {
             "height": layout.height,
             "isMap": layout.is_map,
-            "land": self.add(" ".join(map(_svg_path, layout.land))),
+            "isCrowded": layout.is_crowded,
+            "customerRadius": layout.customer_radius,
+            "land": self.add(" ".join(_svg_path(ring) + "Z" for ring in layout.land)),
+            "borders": self.add(" ".join(map(_svg_path, layout.borders))),
             "headings": layout.headings,
-            "sites": layout.sites.round(1).reset_index(names="name").to_dict("records"),
+            "sites": layout.sites.round(1)
+            .replace({np.nan: None})
+            .reset_index(names="name")
+            .to_dict("records"),
             "streams": records(flows.keys),
             "batches": records(batches.keys),
             "sizes": records(sizes.keys.assign(rank=ranks)),
+            "modes": modes_of(run),
+            "demand": [list(row.values()) for row in records(_rounded(demand_of(result)))],
+            "hasCosts": not run.cost_to_serve.empty,
             "weights": list(weights_of(result).items()),
             "recipes": list(recipes_of(result).items()),
             "periods": list(run.nodes["period"].unique()),
@@ -89,7 +106,7 @@ class Payload:
         return self._keys.setdefault(block, len(self._keys))
 
 
-def drawing_rules() -> dict[str, Any]:
+def drawing_rules(terms: Terms) -> dict[str, Any]:
     """What the page's network has in common with the printed one."""
     layers = {
         layer: {
@@ -98,14 +115,16 @@ def drawing_rules() -> dict[str, Any]:
             "forward": layer in FORWARD_LAYERS,
             "shape": _shape(plan.MARKERS[layer]),
         }
-        for layer, name in words.LAYER_NAMES.items()
+        for layer, name in terms.layers.items()
     }
     colours = {"forward": plan.FORWARD_COLOUR, "reverse": plan.REVERSE_COLOUR}
     return {
         "width": plan.WIDTH,
         "bow": plan.BOW,
         "layers": layers,
-        "colours": colours,
+        "colours": colours | {"more": MORE, "less": LESS},
+        "dashes": plan.DASHES,
+        "units": terms.by_measure,
         "palette": [colour for colour in COLOURS if colour != SKY],
     }
 
@@ -114,11 +133,17 @@ def _shape(marker: str) -> str:
     style = MarkerStyle(marker)
     size = {"o": 8, "*": 19, "D": 11, "s": 12}.get(marker, 14)
     outline = style.get_path().transformed(style.get_transform() + Affine2D().scale(size, -size))
-    return _svg_path(np.asarray(outline.to_polygons()[0]).round(1))
+    return _svg_path(np.asarray(outline.to_polygons()[0]).round(1)) + "Z"
 
 
-def _svg_path(ring: Any) -> str:
-    return "M" + " ".join(f"{x:g},{y:g}" for x, y in ring.tolist()) + "Z"
+def _svg_path(line: Any) -> str:
+    return "M" + " ".join(f"{x:g},{y:g}" for x, y in line.tolist())
+
+
+def _rounded(table: pd.DataFrame) -> pd.DataFrame:
+    """Six significant digits pack into a third of the room."""
+    numbers = table.select_dtypes("number")
+    return table.assign(**numbers.map("{:.6g}".format).astype(float))
 
 
 def _pack(content: Any) -> str:

@@ -3,27 +3,33 @@
 from pathlib import Path
 
 from loopwright.io.files import write_file
+from loopwright.report.baseline import comparisons
 from loopwright.report.results import StudyResults
 from loopwright.report.sweeps import sweeps_of
-from loopwright.report.tables import operations, runs, sweeps, trust
+from loopwright.report.tables import economics, operations, runs, savings, sweeps, trust
+from loopwright.report.tables.details import detail_tables
 from loopwright.report.tables.formats import as_csv, as_latex, as_markdown
 from loopwright.report.tables.provenance import provenance_table
-from loopwright.report.tables.table import Table
+from loopwright.report.tables.table import ReportTable
 from loopwright.report.tables.workbook import as_workbook
 
 FORMATS = {"csv": as_csv, "md": as_markdown, "tex": as_latex}
 
 
-def study_tables(results: StudyResults) -> dict[str, Table]:
+def study_tables(results: StudyResults) -> dict[str, ReportTable]:
     """The runs, costs and sites, and every other table that has a row, by name."""
     swept = sweeps_of(results)
     always = [runs.runs_table(results), runs.costs_table(results), runs.sites_table(results)]
     planned = [result for result in results.main_runs if result.has_plan]
+    compared = comparisons(results)
     others = [
+        savings.savings_table(compared),
+        savings.site_changes_table(compared),
         operations.schedule_table(planned),
         operations.policy_table(planned),
         operations.production_table(planned),
         operations.limits_table(planned),
+        economics.why_not_table(planned),
         runs.indicators_table(results),
         runs.capacity_table(results),
         trust.evaluations_table(results),
@@ -34,10 +40,11 @@ def study_tables(results: StudyResults) -> dict[str, Table]:
         trust.designs_table(results),
         sweeps.sweeps_table(swept),
         sweeps.sweep_costs_table(swept),
-        sweeps.sweep_sites_table(swept),
+        sweeps.sweep_sites_table(swept, results.terms.layers),
         provenance_table(results),
     ]
-    return {table.name: table for table in [*always, *(t for t in others if t.rows)]}
+    kept = [*always, *(table for table in others if table.rows)]
+    return {table.name: table.in_terms(results.terms) for table in kept}
 
 
 def save_tables(results: StudyResults, folder: Path) -> list[Path]:
@@ -47,4 +54,5 @@ def save_tables(results: StudyResults, folder: Path) -> list[Path]:
         for table in tables
         for suffix, render in FORMATS.items()
     ]
-    return [*paths, write_file(folder / "results.xlsx", as_workbook(tables))]
+    workbook = as_workbook([*tables, *detail_tables(results)])
+    return [*paths, write_file(folder / "results.xlsx", workbook)]

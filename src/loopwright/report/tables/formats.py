@@ -9,7 +9,7 @@ from typing import Any
 from tabulate import LATEX_ESCAPE_RULES, tabulate
 
 from loopwright.report import words
-from loopwright.report.tables.table import Table
+from loopwright.report.tables.table import ReportTable
 
 ROWS_ON_A_PAGE = 45
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -19,7 +19,7 @@ _LATEX = str.maketrans(
 )
 
 
-def as_csv(table: Table) -> str:
+def as_csv(table: ReportTable) -> str:
     """Full precision. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     text = io.StringIO()
     rows = [[column.key for column in table.columns], *table.rows]
@@ -36,7 +36,7 @@ def markdown_text(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", _one_line(text))
 
 
-def as_markdown(table: Table) -> str:
+def as_markdown(table: ReportTable) -> str:
     table = table.for_reading()
     paragraphs = [
         f"**{table.title}.** {markdown_text(table.caption)}",
@@ -46,7 +46,7 @@ def as_markdown(table: Table) -> str:
     return "\n\n".join(paragraphs) + "\n"
 
 
-def as_latex(table: Table) -> str:
+def as_latex(table: ReportTable) -> str:
     """A float that shrinks to the line's width, or a longtable if it would not fit on a page."""
     table = table.for_reading()
     text = _one_line(" ".join([f"{table.title}.", table.caption, *table.notes, table.source]))
@@ -75,7 +75,7 @@ def _one_line(text: str) -> str:
     return " ".join(re.sub(r"[\x00-\x1f]", " ", text).split())
 
 
-def _laid_out(table: Table, style: str, escape: Callable[[str], str] = _one_line) -> str:
+def _laid_out(table: ReportTable, style: str, escape: Callable[[str], str] = _one_line) -> str:
     # Number parsing is off, or a site named 007 or 1e3 would be rewritten.
     return tabulate(
         [list(map(escape, row)) for row in table.rows or [[""] * len(table.columns)]],

@@ -1,26 +1,35 @@
 """Tables of what the runs do over time: sizes, moves, production, and the user's limits."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import pandas as pd
 
 from loopwright.plan import Run
 from loopwright.report.policy import has_policy, moves_of
 from loopwright.report.results import RunResult
-from loopwright.report.tables.table import Column, Share, Table, numbers, table_of, texts
+from loopwright.report.tables.table import (
+    Column,
+    ReportTable,
+    Share,
+    numbers,
+    records_of,
+    table_of,
+    texts,
+)
 
 _SITE = [Column("run"), Column("entity", title="Site")]
 
 
-def schedule_table(runs: Sequence[RunResult]) -> Table:
+def schedule_table(runs: Sequence[RunResult]) -> ReportTable:
     columns = [*_SITE, *texts("period", "size"), Column("probability", "percent")]
-    records = (row for r in runs if has_policy(r.plan) for row in _named(r, r.plan.schedule))
+    records = (
+        row for r in runs if has_policy(r.plan) for row in records_of(r.name, r.plan.schedule)
+    )
     caption = "The probability that a site is open at a size in a period."
     return table_of("schedule", "Sizes by period", caption, columns, records)
 
 
-def policy_table(runs: Sequence[RunResult]) -> Table:
+def policy_table(runs: Sequence[RunResult]) -> ReportTable:
     columns = [*_SITE, *texts("period", "move", "size", "condition")]
     records = (
         {**vars(move), "run": result.name, "move": move.kind}
@@ -33,9 +42,9 @@ def policy_table(runs: Sequence[RunResult]) -> Table:
     return table_of("policy", "Moves", caption, columns, records)
 
 
-def production_table(runs: Sequence[RunResult]) -> Table:
+def production_table(runs: Sequence[RunResult]) -> ReportTable:
     columns = [*_SITE, *texts("recipe", "period"), *numbers("expected", "lowest", "peak")]
-    records = (row for r in runs for row in _named(r, production_by_period(r.plan)))
+    records = (row for r in runs for row in records_of(r.name, production_by_period(r.plan)))
     caption = "Batches by site and period: expected, and the fewest and most at any tree node."
     return table_of("production", "Production", caption, columns, records)
 
@@ -57,7 +66,7 @@ def production_by_period(run: Run) -> pd.DataFrame:
     return table.sort_values(["entity", "recipe"], kind="stable")
 
 
-def limits_table(runs: Sequence[RunResult]) -> Table:
+def limits_table(runs: Sequence[RunResult]) -> ReportTable:
     amounts = ("value", "minimum", "maximum", "slack")
     columns = [
         *texts("run", "limit", "measure", "period"),
@@ -65,7 +74,7 @@ def limits_table(runs: Sequence[RunResult]) -> Table:
         Column("binds"),
         Column("binding_probability", "percent", "Chance that it binds"),
     ]
-    records = [row for result in runs for row in _named(result, result.plan.limits)]
+    records = [row for result in runs for row in records_of(result.name, result.plan.limits)]
     for row in records:
         row["binds"] = "yes" if row["binds"] else "no"
         if row["measure"].startswith("share"):
@@ -75,7 +84,3 @@ def limits_table(runs: Sequence[RunResult]) -> Table:
         "A limit binds where it has no slack. A share of nothing has no value."
     )
     return table_of("limits", "Your limits", caption, columns, records)
-
-
-def _named(result: RunResult, table: pd.DataFrame) -> Iterable[dict[Any, Any]]:
-    return table.assign(run=result.name).to_dict("records")

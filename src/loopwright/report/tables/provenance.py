@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from loopwright.report.results import RunResult, StudyResults
-from loopwright.report.tables.table import Table, table_of, texts
+from loopwright.report.tables.table import ReportTable, table_of, texts
 
 
-def provenance_table(results: StudyResults) -> Table:
+def provenance_table(results: StudyResults) -> ReportTable:
     records = (
         {"run": result.name, "kind": kind, "name": name, "value": value}
         for result in results.runs

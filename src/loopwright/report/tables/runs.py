@@ -5,25 +5,27 @@ from typing import Any
 from loopwright.report import words
 from loopwright.report.answer import trust_in
 from loopwright.report.results import RunResult, StudyResults
-from loopwright.report.tables.table import Column, Table, numbers, table_of, texts
+from loopwright.report.tables.table import Column, ReportTable, money, numbers, table_of, texts
 from loopwright.report.tables.trust import regret_of
 from loopwright.tree.tree import covers_everything
 
 
-def runs_table(results: StudyResults) -> Table:
+def runs_table(results: StudyResults) -> ReportTable:
     columns = [
         *texts("run", "tree", "status"),
-        *numbers("scenarios", "nodes", "objective", "bound"),
+        *numbers("scenarios", "nodes"),
+        *money("objective", "bound"),
         Column("gap", "percent"),
         Column("seconds", "number"),
         Column("full_tree", title="On all scenarios"),
-        Column("full_tree_cost", "number", "Cost on all scenarios"),
-        Column("regret", "number"),
+        Column("full_tree_cost", "number", "Cost on all scenarios", "currency"),
+        *money("regret"),
         Column("note", "note"),
+        Column("service_level", "percent", "Demand served"),
     ]
     caption = (
-        "The objective and its proven bound are on each run's own tree. Regret is what its "
-        "design costs on the full tree beyond the full tree's own best design."
+        "The objective, its proven bound and the demand served are on each run's own tree. "
+        "Regret is what its design costs on the full tree beyond the full tree's own best design."
     )
     records = (_run_record(result, results) for result in results.runs)
     return table_of("runs", "Runs side by side", caption, columns, records)
@@ -37,6 +39,7 @@ def _run_record(result: RunResult, results: StudyResults) -> dict[str, Any]:
         record["note"] = result.run.diagnosis["headline"]
     if result.has_plan:
         record["full_tree"] = trust_in(result.plan, result.evaluation)
+        record["service_level"] = result.summary["indicators"]["service_level"]
         record["regret"] = regret_of(result, results).get("regret")
         if result.evaluation:
             record["full_tree_cost"] = result.evaluation.summary["expected_cost"]
@@ -45,14 +48,14 @@ def _run_record(result: RunResult, results: StudyResults) -> dict[str, Any]:
     return record
 
 
-def costs_table(results: StudyResults) -> Table:
+def costs_table(results: StudyResults) -> ReportTable:
     columns = [
         Column("run"),
-        *numbers(*(part for part in words.COST_PARTS if part != "custom"), "expected_cost"),
-        Column("cvar", "number", "CVaR"),
+        *money(*(part for part in words.COST_PARTS if part != "custom"), "expected_cost"),
+        Column("cvar", "number", "CVaR", "currency"),
     ]
     if any("custom" in result.summary["costs"] for result in results.runs if result.has_plan):
-        columns += numbers("custom")
+        columns += money("custom")
     records = (
         {
             **result.summary,
@@ -65,7 +68,7 @@ def costs_table(results: StudyResults) -> Table:
     return table_of("costs", "Cost parts", caption, columns, records)
 
 
-def sites_table(results: StudyResults) -> Table:
+def sites_table(results: StudyResults) -> ReportTable:
     """A row for each site and a column for each run that is not a point of a sweep."""
     runs = results.main_runs
     designs = [r.plan.design.set_index("entity") if r.has_plan else None for r in runs]
@@ -92,16 +95,18 @@ def sites_table(results: StudyResults) -> Table:
         *(Column(result.name, "mark", result.name) for result in runs),
     )
     names = tuple(result.name for result in runs)
-    return Table("sites", "Open sites", "The sites that each run opens.", names, columns, rows)
+    return ReportTable(
+        "sites", "Open sites", "The sites that each run opens.", names, columns, rows
+    )
 
 
-def indicators_table(results: StudyResults) -> Table:
+def indicators_table(results: StudyResults) -> ReportTable:
     columns = [
         Column("run"),
         Column("service_level", "percent"),
-        Column("over_delivery", "number", "Over-delivery"),
+        Column("over_delivery", "number", "Over-delivery", "amount"),
         Column("recovered_share", "percent", "Returns recovered"),
-        Column("co2", "number", "CO2"),
+        Column("co2", "number", "CO2", "co2"),
         Column("lowest_service_level", "percent"),
     ]
     records = ({"run": r.name, **r.summary["indicators"]} for r in results.runs if r.has_plan)
@@ -109,7 +114,7 @@ def indicators_table(results: StudyResults) -> Table:
     return table_of("indicators", "Indicators", caption, columns, records)
 
 
-def capacity_table(results: StudyResults) -> Table:
+def capacity_table(results: StudyResults) -> ReportTable:
     columns = [
         Column("run"),
         Column("entity", title="Site"),

@@ -1,24 +1,24 @@
 """Tables of sweeps."""
 
+from collections.abc import Mapping
 from typing import Any
 
-from loopwright.report import words
 from loopwright.report.differences import design_change
-from loopwright.report.sweeps import TOTAL, Point, Sweep, cost_parts
-from loopwright.report.tables.table import Column, Table, numbers, table_of, texts
+from loopwright.report.sweeps import TOTAL, SweepResults, SweptRun, cost_parts
+from loopwright.report.tables.table import Column, ReportTable, money, table_of, texts
 
 SIGNIFICANCE = "A change is not significant if it is no larger than the two runs' gaps together."
 _PLACE = [Column("sweep"), Column("value", "setting"), *texts("run", "status")]
 
 
-def sweeps_table(sweeps: list[Sweep]) -> Table:
+def sweeps_table(sweeps: list[SweepResults]) -> ReportTable:
     columns = [
         *_PLACE,
-        Column("expected_cost", "number"),
+        *money("expected_cost"),
         Column("gap", "percent"),
         Column("change", "change"),
         Column("significant"),
-        Column("co2", "number", "CO2"),
+        Column("co2", "number", "CO2", "co2"),
         Column("design", title="Design against the base"),
     ]
     records = (
@@ -28,11 +28,11 @@ def sweeps_table(sweeps: list[Sweep]) -> Table:
     return table_of("sweeps", "Sweeps", caption, columns, records)
 
 
-def sweep_costs_table(sweeps: list[Sweep]) -> Table:
+def sweep_costs_table(sweeps: list[SweepResults]) -> ReportTable:
     columns = [
         *_PLACE,
         Column("part"),
-        *numbers("cost", "difference"),
+        *money("cost", "difference"),
         Column("change", "change"),
         Column("significant"),
     ]
@@ -51,30 +51,26 @@ def sweep_costs_table(sweeps: list[Sweep]) -> Table:
     return table_of("sweep_costs", "Cost parts in sweeps", caption, columns, records)
 
 
-def sweep_sites_table(sweeps: list[Sweep]) -> Table:
-    layers = [
-        Column(layer, title=name)
-        for layer, name in words.LAYER_NAMES.items()
-        if layer != "customer"
-    ]
+def sweep_sites_table(sweeps: list[SweepResults], names: Mapping[str, str]) -> ReportTable:
+    layers = [Column(layer, title=name) for layer, name in names.items() if layer != "customer"]
     records = (_place(sweep, point) | _sites(point) for sweep in sweeps for point in sweep.points)
     caption = "The sites that are open at each point."
     return table_of("sweep_sites", "Open sites in sweeps", caption, [*_PLACE, *layers], records)
 
 
-def _place(sweep: Sweep, point: Point) -> dict[str, Any]:
+def _place(sweep: SweepResults, point: SweptRun) -> dict[str, Any]:
     result = point.result
     return {"sweep": sweep.name, "value": point.value, "run": result.name, "status": result.status}
 
 
-def _change(point: Point, part: str) -> dict[str, Any]:
+def _change(point: SweptRun, part: str) -> dict[str, Any]:
     if not (change := point.changes.get(part)):
         return {}
     significant = "yes" if change.significant else "no"
     return {"difference": change.amount, "change": change.share, "significant": significant}
 
 
-def _outcome(sweep: Sweep, point: Point) -> dict[str, Any]:
+def _outcome(sweep: SweepResults, point: SweptRun) -> dict[str, Any]:
     if not point.result.has_plan:
         return {}
     summary = point.result.summary
@@ -85,7 +81,7 @@ def _outcome(sweep: Sweep, point: Point) -> dict[str, Any]:
     return outcome | _change(point, TOTAL)
 
 
-def _sites(point: Point) -> dict[Any, str]:
+def _sites(point: SweptRun) -> dict[Any, str]:
     if not point.result.has_plan:
         return {}
     design = point.result.plan.design

@@ -1,10 +1,13 @@
 """A result table, apart from any file format."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+import pandas as pd
+
 from loopwright.report import words
+from loopwright.report.terms import Terms
 
 Kind = Literal["text", "number", "percent", "change", "setting", "mark", "layer", "note"]
 
@@ -15,7 +18,7 @@ _SHOW: dict[Kind, Callable[[Any], str]] = {
     "percent": words.percent,
     "change": words.change,
     "setting": words.setting,
-    "layer": words.LAYER_NAMES.__getitem__,
+    "layer": str,
     "mark": lambda is_open: "open" if is_open else words.NOTHING,
 }
 
@@ -26,11 +29,16 @@ class Share(float):
 
 @dataclass(frozen=True)
 class Column:
-    """`key` heads the column for programs, `heading` for people."""
+    """`key` heads the column for programs, `heading` for people.
+
+    `unit` says what it measures, as a key of `Terms.by_measure`. `names` are shown for values.
+    """
 
     key: str
     kind: Kind = "text"
     title: str = ""
+    unit: str = ""
+    names: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def heading(self) -> str:
@@ -42,11 +50,11 @@ class Column:
 
     def show(self, value: Any) -> str:
         kind = "percent" if isinstance(value, Share) else self.kind
-        return "" if value is None else _SHOW[kind](value)
+        return "" if value is None else _SHOW[kind](self.names.get(value, value))
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """Rows hold plain values at full precision, and None where there is none."""
 
     name: str
@@ -61,12 +69,25 @@ class Table:
     def source(self) -> str:
         return words.source(self.runs)
 
-    def without(self, key: str) -> "Table":
+    def without(self, key: str) -> "ReportTable":
         kept = [at for at, column in enumerate(self.columns) if column.key != key]
         columns = tuple(self.columns[at] for at in kept)
         return replace(self, columns=columns, rows=[[row[at] for at in kept] for row in self.rows])
 
-    def for_reading(self) -> "Table":
+    def in_terms(self, terms: Terms) -> "ReportTable":
+        """With the case's units in the headings, and its words for the layers."""
+        columns = (
+            replace(
+                column,
+                title=words.with_unit(column.heading, terms.by_measure.get(column.unit, "")),
+                unit="",
+                names=terms.layers if column.kind == "layer" else {},
+            )
+            for column in self.columns
+        )
+        return replace(self, columns=tuple(columns))
+
+    def for_reading(self) -> "ReportTable":
         """The same table as formatted text, without empty columns and with notes set below."""
         cells = [[c.show(v) for c, v in zip(self.columns, row, strict=True)] for row in self.rows]
         used, notes = [], []
@@ -86,16 +107,24 @@ def table_of(
     columns: Sequence[Column],
     records: Iterable[Mapping[Any, Any]],
     runs: Iterable[str] = (),
-) -> Table:
+) -> ReportTable:
     """A table of `records`, traced to the run that each names and to any other `runs`."""
     records = list(records)
     traced = dict.fromkeys([*(record["run"] for record in records), *runs])
     rows = [[_plain(record.get(column.key)) for column in columns] for record in records]
-    return Table(name, title, caption, tuple(traced), tuple(columns), rows)
+    return ReportTable(name, title, caption, tuple(traced), tuple(columns), rows)
 
 
 def numbers(*keys: str) -> list[Column]:
     return [Column(key, "number") for key in keys]
+
+
+def money(*keys: str) -> list[Column]:
+    return [Column(key, "number", unit="currency") for key in keys]
+
+
+def records_of(run: str, table: pd.DataFrame) -> list[dict[Any, Any]]:
+    return table.assign(run=run).to_dict("records")
 
 
 def texts(*keys: str) -> list[Column]:

@@ -5,10 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from loopwright.analysis import regret
+from loopwright.report import words
 from loopwright.report.answer import trust_in
 from loopwright.report.differences import ranked_change
 from loopwright.report.results import RunResult, StudyResults
-from loopwright.report.tables.table import Column, Table, numbers, table_of, texts
+from loopwright.report.tables.table import Column, ReportTable, money, numbers, table_of, texts
 
 MEASURES = {
     "stochastic": "Cost when planning for uncertainty",
@@ -45,15 +46,16 @@ def regret_of(result: RunResult, results: StudyResults) -> dict[str, float | Non
     return interval_values(regret(result.evaluation.summary, reference.summary), "regret")
 
 
-def evaluations_table(results: StudyResults) -> Table:
+def evaluations_table(results: StudyResults) -> ReportTable:
     columns = [
         *texts("run", "outcome"),
         Column("scenarios", "number", "Scenarios tried"),
         Column("failure_probability", "percent"),
-        Column("own_objective", "number"),
-        *numbers("expected_cost", "bound", "regret"),
-        Column("regret_low", "number", "Regret at least"),
-        Column("regret_high", "number", "Regret at most"),
+        *money("own_objective", "expected_cost", "bound", "regret"),
+        Column("regret_low", "number", "Regret at least", "currency"),
+        Column("regret_high", "number", "Regret at most", "currency"),
+        Column("service_level", "percent", "Demand served"),
+        Column("worst_service_level", "percent", "In the worst scenario"),
     ]
     records = [
         {
@@ -76,7 +78,7 @@ def evaluations_table(results: StudyResults) -> Table:
     return table_of("evaluations", title, caption, columns, records, filter(None, references))
 
 
-def samples_table(results: StudyResults) -> Table:
+def samples_table(results: StudyResults) -> ReportTable:
     columns = [
         Column("run"),
         *numbers("samples", "failed_samples"),
@@ -84,9 +86,9 @@ def samples_table(results: StudyResults) -> Table:
         Column("failure_probability", "percent"),
         Column("failure_low", "percent", "Failure from"),
         Column("failure_high", "percent", "Failure to"),
-        Column("foresight_cost", "number", "Cost with foresight"),
-        Column("foresight_cost_low", "number", "Cost from"),
-        Column("foresight_cost_high", "number", "Cost to"),
+        Column("foresight_cost", "number", "Cost with foresight", "currency"),
+        Column("foresight_cost_low", "number", "Cost from", "currency"),
+        Column("foresight_cost_high", "number", "Cost to", "currency"),
     ]
     records = [
         _sample_record(result.name, result.evaluation.summary)
@@ -109,7 +111,7 @@ def _sample_record(name: str, found: Mapping[str, Any]) -> dict[str, Any]:
     return record
 
 
-def failures_table(results: StudyResults) -> Table:
+def failures_table(results: StudyResults) -> ReportTable:
     columns = [Column("run"), Column("probability", "percent"), *_FINDING]
     records = (
         {"run": result.name, **row}
@@ -121,7 +123,7 @@ def failures_table(results: StudyResults) -> Table:
     return table_of("failures", "Why designs fail", caption, columns, records)
 
 
-def diagnoses_table(results: StudyResults) -> Table:
+def diagnoses_table(results: StudyResults) -> ReportTable:
     records = (
         {"run": result.name, **finding}
         for result in results.runs
@@ -133,12 +135,12 @@ def diagnoses_table(results: StudyResults) -> Table:
     return table_of("diagnoses", title, caption, [Column("run"), *_FINDING], records)
 
 
-def information_table(results: StudyResults) -> Table:
+def information_table(results: StudyResults) -> ReportTable:
     columns = [
         *texts("run", "measure"),
-        Column("value", "number"),
-        Column("value_low", "number", "At least"),
-        Column("value_high", "number", "At most"),
+        *money("value"),
+        Column("value_low", "number", "At least", "currency"),
+        Column("value_high", "number", "At most", "currency"),
     ]
     records = (
         {"run": result.name, "measure": name, **interval_values(result.information[key], "value")}
@@ -157,10 +159,11 @@ def information_table(results: StudyResults) -> Table:
     return table_of("information", "The value of information", caption, columns, records)
 
 
-def designs_table(results: StudyResults) -> Table:
+def designs_table(results: StudyResults) -> ReportTable:
     columns = [
         Column("run"),
-        *numbers("rank", "objective", "bound"),
+        *numbers("rank"),
+        *money("objective", "bound"),
         Column("above_best", "change"),
         Column("difference", title="Against the best"),
     ]
@@ -174,4 +177,7 @@ def designs_table(results: StudyResults) -> Table:
             design["above_best"] = extra / abs(best["objective"]) if best["objective"] else None
             records.append({"run": result.name, **design})
     caption = "A bound holds for its design and for every design ranked below it."
+    notes = {result.name: result.summary.get("ranking") or {} for result in results.runs}
+    if cut_short := [name for name, note in notes.items() if not note.get("complete", True)]:
+        caption += f" The list of {words.listing(cut_short)} is incomplete: its search was stopped."
     return table_of("designs", "The best designs", caption, columns, records)

@@ -1,0 +1,72 @@
+"""Charts of a run against the baseline: the waterfall of costs, and the flows that move."""
+
+import numpy as np
+
+from loopwright.report import words
+from loopwright.report.baseline import Comparison
+from loopwright.report.charts import chart as c
+
+MOST_FLOWS = 10
+
+
+def savings_charts(against: Comparison) -> list[c.Chart]:
+    return [_waterfall(against), *([] if against.flows.empty else [_moved_flows(against)])]
+
+
+def _waterfall(against: Comparison) -> c.Chart:
+    steps = dict(sorted(against.steps.items(), key=lambda step: step[1]))
+    first, last = against.costs
+    values = [first, *steps.values(), last]
+    starts = [0.0, *np.cumsum(values[:-2]).tolist(), 0.0]
+    kinds = ["", *("Falls" if step < 0 else "Rises" for step in steps.values()), ""]
+    labels = ["+" * (k == "Rises") + words.rounded(x) for k, x in zip(kinds, values, strict=True)]
+    rows = [against.today.name, *map(str.capitalize, steps), against.result.name]
+    hover = [f"{row}\n{words.number(x)}" for row, x in zip(rows, values, strict=True)]
+    bars = [
+        c.Bars(name, _only(values, kinds, name), colour, labels, hover=hover, starts=starts)
+        for name, colour in [("", c.GREY), ("Falls", c.GREEN), ("Rises", c.RED)]
+        if name in kinds
+    ]
+    return c.Chart(
+        f"waterfall_{against.result.name}",
+        "From one cost to the other",
+        "Expected, discounted costs over all periods."
+        + " More revenue counts as a fall." * ("revenue" in steps),
+        against.runs,
+        c.amount_axis("Cost", values, against.result.terms.units.currency),
+        rows=rows,
+        bars=bars,
+    )
+
+
+def _moved_flows(against: Comparison) -> c.Chart:
+    flows = against.flows.head(MOST_FLOWS).sort_values("change", ascending=False)
+    rows = flows["origin"] + " \N{RIGHTWARDS ARROW} " + flows["destination"]
+    if against.flows["product"].nunique() > 1:
+        rows += ": " + flows["product"]
+    values = flows["change"].tolist()
+    kinds = ["More" if change > 0 else "Less" for change in values]
+    labels = ["+" * (change > 0) + words.rounded(change) for change in values]
+    hover = [
+        f"{row}\nFrom {words.number(before)} to {words.number(after)}"
+        for row, before, after in zip(rows, flows["before"], flows["after"], strict=True)
+    ]
+    which = f"The {MOST_FLOWS} largest of {len(against.flows):,} changes"
+    return c.Chart(
+        f"moved_{against.result.name}",
+        "The flows that move",
+        f"{which if len(against.flows) > MOST_FLOWS else 'Changes'} in expected amounts, over "
+        "all periods.",
+        against.runs,
+        c.amount_axis("Change", values, against.result.terms.units.amount),
+        rows=rows.tolist(),
+        bars=[
+            c.Bars(name, _only(values, kinds, name), colour, labels, hover=hover)
+            for name, colour in [("More", c.MORE), ("Less", c.LESS)]
+            if name in kinds
+        ],
+    )
+
+
+def _only(values: list[float], kinds: list[str], wanted: str) -> c.Values:
+    return [value if kind == wanted else None for value, kind in zip(values, kinds, strict=True)]

@@ -1,0 +1,84 @@
+"""The long tables, which only the workbook gathers: each run folder has them as CSV."""
+
+from collections.abc import Callable
+from operator import attrgetter
+
+import pandas as pd
+
+from loopwright.plan import Run
+from loopwright.report.baseline import comparisons
+from loopwright.report.results import StudyResults
+from loopwright.report.tables.savings import flow_changes_table
+from loopwright.report.tables.table import Column, ReportTable, money, records_of, table_of, texts
+
+_AMOUNT = Column("amount", "number", unit="amount")
+_LANE = texts("origin", "destination", "mode")
+
+
+def detail_tables(results: StudyResults) -> list[ReportTable]:
+    planned = [result for result in results.main_runs if result.has_plan]
+
+    def gathered(
+        name: str,
+        title: str,
+        caption: str,
+        columns: list[Column],
+        of: Callable[[Run], pd.DataFrame],
+    ) -> ReportTable:
+        records = (row for r in planned for row in records_of(r.name, of(r.plan)))
+        return table_of(name, title, caption, [Column("run"), *columns], records)
+
+    distance = Column("distance", "number", unit="distance")
+    tables = [
+        gathered(
+            "flows",
+            "Flows",
+            "Expected amounts and discounted costs by period. flows.csv has each tree node.",
+            [Column("period"), *_LANE, Column("product"), _AMOUNT, distance, *money("cost")],
+            expected_flows,
+        ),
+        flow_changes_table(comparisons(results)),
+        gathered(
+            "cost_items",
+            "Every cost",
+            "Expected and discounted. Revenue is negative, and a run's rows add up to its cost.",
+            [
+                *texts("part", "item", "period", "entity"),
+                *_LANE,
+                *texts("product", "recipe"),
+                *money("cost"),
+            ],
+            attrgetter("costs"),
+        ),
+        gathered(
+            "cost_to_serve",
+            "Cost to serve",
+            "Sales and shortage are parts of the cost. A blank entity: what reaches no customer.",
+            [*texts("entity", "product", "period"), _AMOUNT, *money("cost", "sales", "shortage")],
+            attrgetter("cost_to_serve"),
+        ),
+        gathered(
+            "marginal_values",
+            "Marginal values",
+            "What one more unit of room in a limit would save, with sites and sizes held.",
+            [
+                *texts("limit", "column", "entity"),
+                *_LANE,
+                *texts("product", "recipe", "period"),
+                *money("value"),
+            ],
+            attrgetter("marginal_values"),
+        ),
+    ]
+    return [table.in_terms(results.terms) for table in tables if table.rows]
+
+
+def expected_flows(run: Run) -> pd.DataFrame:
+    nodes, flows = run.nodes.set_index("node"), run.flows
+    chance, period = (flows["node"].map(nodes[key]) for key in ("probability", "period"))
+    flows = flows.assign(
+        period=period, amount=flows["amount"] * chance, cost=flows["cost"] * chance
+    )
+    groups = flows.groupby(["period", "origin", "destination", "mode", "product"], sort=False)
+    totals = groups[["amount", "cost"]].sum(min_count=1)
+    return totals.assign(distance=groups["distance"].first()).reset_index()

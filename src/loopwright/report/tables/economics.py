@@ -1,0 +1,123 @@
+"""Short tables of a run's money: where it goes, whom it serves, and what limits and sites cost."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from loopwright.report import words
+from loopwright.report.network.customers import supply_costs
+from loopwright.report.results import RunResult
+from loopwright.report.tables.table import Column, ReportTable, money, records_of, table_of, texts
+
+MOST_CUSTOMERS, MOST_LIMITS = 100, 15
+
+
+def money_tables(result: RunResult) -> list[ReportTable]:
+    """For the page. A run from before these were stored has none."""
+    tables = _breakdown(result), _customers(result), _limits(result), why_not_table([result])
+    return [table for table in tables if table.rows]
+
+
+def _breakdown(result: RunResult) -> ReportTable:
+    costs = result.plan.costs
+    layer = result.plan.design.set_index("entity")["layer"].map(result.terms.layers).to_dict()
+    site, start, end = (
+        costs[key].map(layer).astype(str) for key in ("entity", "origin", "destination")
+    )
+    place = site.fillna(start + " \N{RIGHTWARDS ARROW} " + end).fillna("")
+    table = costs.assign(where=place).groupby(["part", "where"], as_index=False)[["cost"]].sum()
+    paid = table["cost"].clip(lower=0)
+    table = table.assign(
+        part=table["part"].str.capitalize(), share=paid.where(paid > 0) / paid.sum()
+    ).sort_values("cost", ascending=False, kind="stable")
+    columns = [
+        *texts("run", "part", "where"),
+        *money("cost"),
+        Column("share", "percent", "Share of all that is paid"),
+    ]
+    caption = "Expected and discounted. Revenue is negative. costs.csv has each site and lane."
+    title = "Where the money goes, layer by layer"
+    return table_of("breakdown", title, caption, columns, records_of(result.name, table))
+
+
+def _customers(result: RunResult) -> ReportTable:
+    groups = supply_costs(result).groupby(["entity", "product"], as_index=False)
+    table = groups[["amount", "supply", "sales", "shortage"]].sum()
+    table["per_unit"] = table["supply"] / table["amount"].where(table["amount"] > 0)
+    table["sales"] *= -1
+    table = table.sort_values("per_unit", ascending=False, kind="stable")
+    table = table.drop(columns=[key for key in ("sales", "shortage") if not table[key].any()])
+    columns = [
+        Column("run"),
+        Column("entity", title="Customer"),
+        Column("product"),
+        Column("per_unit", "number", "Cost to serve", "price"),
+        Column("amount", "number", "Delivered", "amount"),
+        Column("supply", "number", "In all", "currency"),
+        *money("sales"),
+        Column("shortage", "number", "Shortage cost", "currency"),
+    ]
+    rest = result.plan.cost_to_serve.query("entity == ''")["cost"].sum()
+    caption = (
+        "The dearest first. Expected, discounted costs follow the goods to each customer, with its "
+        "returns and a share of the sites. Sales and shortage costs are not counted in."
+        + f" {result.terms.money(rest)} reaches no customer." * bool(rest)
+        + _cut(len(table), MOST_CUSTOMERS, "cost_to_serve")
+    )
+    records = records_of(result.name, table.head(MOST_CUSTOMERS))
+    return table_of("customers", "Cost to serve", caption, columns, records)
+
+
+def _limits(result: RunResult) -> ReportTable:
+    values = result.plan.marginal_values
+    values = values[values["column"] != "demand"]
+    lane = (values["origin"] + " \N{RIGHTWARDS ARROW} " + values["destination"]).where(
+        values["origin"] != "", values["entity"]
+    )
+    columns = [
+        *texts("run", "limit", "where", "product", "mode", "recipe", "period"),
+        Column("value", "number", "One more unit saves", "currency"),
+    ]
+    caption = (
+        "Each for that limit alone and a small change, with sites and sizes held. For a minimum, "
+        "room means one less. For a share, divide by 100 to get one percentage point."
+        + _cut(len(values), MOST_LIMITS, "marginal_values")
+    )
+    records = records_of(result.name, values.assign(where=lane).head(MOST_LIMITS))
+    return table_of("valuable", "The most valuable limits", caption, columns, records)
+
+
+def why_not_table(runs: Sequence[RunResult]) -> ReportTable:
+    columns = [
+        Column("run"),
+        Column("entity", title="Site"),
+        Column("layer", "layer"),
+        *texts("forced", "status"),
+        *money("extra_cost"),
+        Column("low", "number", "At least", "currency"),
+        Column("high", "number", "At most", "currency"),
+        Column("opens", title="Then opens"),
+        Column("closes", title="Then closes"),
+    ]
+    records = [row for result in runs for row in records_of(result.name, result.plan.why_not)]
+    for row in records:
+        row |= {verb: _names(row[verb]) for verb in ("opens", "closes")}
+    caption = (
+        "What it costs to force each site the other way. Where the proven limits span 0, the gap "
+        "is too wide to tell which way is better."
+    )
+    return table_of("why_not", "Why not this site?", caption, columns, records)
+
+
+def missing_values(result: RunResult) -> str:
+    """Why the run has no marginal values, or nothing."""
+    reason = (result.summary.get("marginal_values") or {}).get("reason")
+    return f"The run has no marginal values, as {reason}." if reason else ""
+
+
+def _names(stored: Any) -> str:
+    return words.listing(json.loads(stored)) if stored else ""
+
+
+def _cut(rows: int, most: int, file: str) -> str:
+    return f" These are the first {most} of {rows:,}: see {file}.csv." * (rows > most)
