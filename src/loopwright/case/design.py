@@ -1,6 +1,6 @@
 """The decisions that come before all events: which sites are used, when, and at what size."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,7 +16,7 @@ FORCED = "forced"
 
 
 @dataclass(frozen=True)
-class Design(Mapping[str, bool]):
+class Design:
     """`used` says whether each entity is open at some node.
 
     `schedule` holds a site, in a period, at the size of that name, or closed if it is None.
@@ -40,12 +40,3 @@ class Design(Mapping[str, bool]):
             names = [] if size is None else list(case.data["size_name"].values[at])
             held[periods.get_loc(period), at] = CLOSED if size is None else names.index(size)
         return held
-
-    def __getitem__(self, entity: str) -> bool:
-        return self.used[entity]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.used)
-
-    def __len__(self) -> int:
-        return len(self.used)

@@ -14,7 +14,7 @@ from loopwright.tree.tree import Tree
 
 
 @dataclass(frozen=True)
-class Origin:
+class DesignOrigin:
     """The file that a design came from, and the line of each entity or entity and period."""
 
     file: str = ""
@@ -27,7 +27,7 @@ class Origin:
         return Problem(message, remedy, self.file, line, column if line else "")
 
 
-NOWHERE = Origin()
+NOWHERE = DesignOrigin()
 
 
 def design_of(solution: Solution, case: Case, tree: Tree) -> Design:
@@ -69,11 +69,8 @@ def open_sites(case: Case, design: Design) -> list[str]:
     return list(case.data.get_index("entity")[site & design.is_used(case)])
 
 
-def whole_design(
-    case: Case, design: Design | Mapping[str, bool], origin: Origin = NOWHERE
-) -> Design:
+def whole_design(case: Case, design: Design, origin: DesignOrigin = NOWHERE) -> Design:
     """Check a design against the case, and add the entities whose status settles them."""
-    design = design if isinstance(design, Design) else Design(design)
     status = case.data["status"].to_series().to_dict()
     problems = [*use_problems(status, design.used, origin), *_name_problems(case, design, origin)]
     if problems:
@@ -85,7 +82,9 @@ def whole_design(
     return whole
 
 
-def use_problems(status: Mapping, used: Mapping[str, bool], origin: Origin) -> Iterator[Problem]:
+def use_problems(
+    status: Mapping, used: Mapping[str, bool], origin: DesignOrigin
+) -> Iterator[Problem]:
     for name, is_used in used.items():
         if name not in status:
             yield unknown("entity", name, list(status), origin, name)
@@ -99,7 +98,7 @@ def use_problems(status: Mapping, used: Mapping[str, bool], origin: Origin) -> I
         yield Problem(message, remedy, origin.file)
 
 
-def unknown(column: str, name: str, known: list[str], origin: Origin, *row: str) -> Problem:
+def unknown(column: str, name: str, known: list[str], origin: DesignOrigin, *row: str) -> Problem:
     message = f"The case has no {column} {quoted(name)}."
     return origin.problem(message, suggestion(name, known), column, *row)
 
@@ -109,7 +108,7 @@ def size_names(case: Case) -> dict[str, list[str]]:
     return {name: [str(size) for size in sizes[has]] for name, sizes, has in rows}
 
 
-def _name_problems(case: Case, design: Design, origin: Origin) -> Iterator[Problem]:
+def _name_problems(case: Case, design: Design, origin: DesignOrigin) -> Iterator[Problem]:
     periods, sizes = list(case.data.get_index("period")), size_names(case)
     for (name, period), size in design.schedule.items():
         if name not in sizes:
@@ -122,7 +121,7 @@ def _name_problems(case: Case, design: Design, origin: Origin) -> Iterator[Probl
             yield origin.problem(f"{name} {fault}.", remedy, "size", name, period)
 
 
-def _timing_problems(case: Case, design: Design, origin: Origin) -> Iterator[Problem]:
+def _timing_problems(case: Case, design: Design, origin: DesignOrigin) -> Iterator[Problem]:
     periods, held = case.data.get_index("period"), design.held_sizes(case)
     before = np.vstack([case.data["existing"].to_numpy(), held[:-1]])
     known = held != FREE

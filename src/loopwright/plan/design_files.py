@@ -12,7 +12,7 @@ from loopwright.io.names import EACH, fold, quoted
 from loopwright.io.numbers import read_number
 from loopwright.io.small_table import read_table
 from loopwright.plan.design import (
-    Origin,
+    DesignOrigin,
     scheduled_design,
     size_names,
     unknown,
@@ -98,7 +98,7 @@ def _of_list(rows: Rows, case: Case, file: str) -> Design:
     # In a list that closes some sites, one that is left out has been overlooked.
     if all(used.values()):
         used = {name: False for name in status if status[name] == "candidate"} | used
-    origin = Origin(file, lines)
+    origin = DesignOrigin(file, lines)
     problems += use_problems(status | dict.fromkeys(unread, "unread"), used, origin)
     _refuse(problems)
     return whole_design(case, Design(used), origin)
@@ -120,7 +120,7 @@ def _of_schedule(rows: Rows, case: Case, file: str) -> Design:
     # A row for one period beats a row for all of them.
     for line, row in sorted(rows, key=lambda pair: pair[1].get("period", EACH) == EACH):
         name, when = row["entity"], row.get("period", EACH)
-        here = Origin(file, {name: line})
+        here = DesignOrigin(file, {name: line})
         if name not in known:
             problems.append(unknown("entity", name, list(known), here, name))
         elif when not in (EACH, *periods):
@@ -155,7 +155,7 @@ def _of_schedule(rows: Rows, case: Case, file: str) -> Design:
             free.add(name)
     held = {key: size for key, size in design.schedule.items() if key[0] not in free}
     used = dict(design.used) | dict.fromkeys(free, True)
-    return whole_design(case, Design(used, held), Origin(file, lines))
+    return whole_design(case, Design(used, held), DesignOrigin(file, lines))
 
 
 def _size(text: str, sizes: list[str]) -> str | None:

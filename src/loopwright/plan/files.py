@@ -18,7 +18,7 @@ AGAIN = "Check the folder's name, or produce the result again."
 
 
 @dataclass(frozen=True)
-class Layout:
+class ResultLayout:
     """The columns of a result table, in order, with their types.
 
     `defaults` fills the columns that files of an earlier release lack.
@@ -28,7 +28,7 @@ class Layout:
     defaults: Mapping[str, Any]
 
     @classmethod
-    def of(cls, columns: str, **defaults: Any) -> "Layout":
+    def of(cls, columns: str, **defaults: Any) -> "ResultLayout":
         """From "name #count =amount": text, whole numbers and real numbers."""
         marks = {"#": int, "=": float}
         types = {name.lstrip("#="): marks.get(name[0], str) for name in columns.split()}

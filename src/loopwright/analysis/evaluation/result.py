@@ -8,14 +8,14 @@ from typing import Any
 import pandas as pd
 
 from loopwright.io.folder import publish, recover
-from loopwright.plan.files import Layout, csv_text, json_text, read_json
+from loopwright.plan.files import ResultLayout, csv_text, json_text, read_json
 
-OUTCOMES = Layout.of("scenario =probability events outcome =cost =foresight_cost reason")
+OUTCOMES = ResultLayout.of("scenario =probability events outcome =cost =foresight_cost reason")
 _FIRST_COLUMNS = (
     "limit node period events entity origin destination mode product =value =amount #option"
     " message =probability"
 )
-FAILURES = Layout.of(f"{_FIRST_COLUMNS} name recipe")
+FAILURES = ResultLayout.of(f"{_FIRST_COLUMNS} name recipe")
 EVALUATION_FILES = ("outcomes.csv", "failures.csv", "evaluation.json")
 
 
@@ -58,6 +58,8 @@ def load_evaluation(folder: str | Path) -> Evaluation:
     if "free_sites" in content:
         return Evaluation(content, OUTCOMES.read(outcomes), FAILURES.read(failures))
     # Written before designs had sizes, and limits had names.
-    found = FAILURES.conform(Layout.of(_FIRST_COLUMNS).read(failures).assign(name="", recipe=""))
+    found = FAILURES.conform(
+        ResultLayout.of(_FIRST_COLUMNS).read(failures).assign(name="", recipe="")
+    )
     content |= {"free_sites": [], "adaptive_sites": []}
     return Evaluation(content, OUTCOMES.read(outcomes), found)

@@ -3,7 +3,7 @@
 import math
 
 from loopwright.case.layers import FACTORS
-from loopwright.plan.files import Layout
+from loopwright.plan.files import ResultLayout
 
 _EVENTS = " ".join([*(f"{f}_event" for f in FACTORS), *(f"={f}_multiplier" for f in FACTORS)])
 _LATER_FACTORS = {
@@ -13,42 +13,44 @@ _LATER_FACTORS = {
 }
 
 SEARCH_TABLES = {
-    "nodes": Layout.of(f"node parent period =probability {_EVENTS}", **_LATER_FACTORS),
-    "progress": Layout.of("=seconds =objective =bound =gap"),
+    "nodes": ResultLayout.of(f"node parent period =probability {_EVENTS}", **_LATER_FACTORS),
+    "progress": ResultLayout.of("=seconds =objective =bound =gap"),
 }
 PLAN_TABLES = {
-    "design": Layout.of("entity layer #open"),
-    "sites": Layout.of("node entity size"),
-    "schedule": Layout.of("entity period size =probability"),
-    "moves": Layout.of("node entity move size_before size"),
-    "flows": Layout.of(
+    "design": ResultLayout.of("entity layer #open"),
+    "sites": ResultLayout.of("node entity size"),
+    "schedule": ResultLayout.of("entity period size =probability"),
+    "moves": ResultLayout.of("node entity move size_before size"),
+    "flows": ResultLayout.of(
         "node origin destination mode product =amount period =distance =cost",
         period="",
         distance=math.nan,
         cost=math.nan,
     ),
-    "production": Layout.of("node entity recipe =batches"),
-    "inventory": Layout.of("node entity product =amount"),
-    "shortages": Layout.of("node entity product =amount"),
-    "scenarios": Layout.of("scenario =probability =cost =operating_cost"),
-    "capacity": Layout.of(
+    "production": ResultLayout.of("node entity recipe =batches"),
+    "inventory": ResultLayout.of("node entity product =amount"),
+    "shortages": ResultLayout.of("node entity product =amount"),
+    "scenarios": ResultLayout.of("scenario =probability =cost =operating_cost"),
+    "capacity": ResultLayout.of(
         "entity layer kind period product =capacity =expected_use =peak_use"
         " =expected_share =peak_share recipe",
         recipe="",
     ),
-    "limits": Layout.of(
+    "limits": ResultLayout.of(
         "limit measure period =value =minimum =maximum =slack #binds =binding_probability =expected"
     ),
-    "deliveries": Layout.of(
+    "deliveries": ResultLayout.of(
         "period entity product =demand =delivered =shortage =over_delivery =returns"
     ),
-    "designs": Layout.of("#rank =objective =bound =gap open_sites schedule", schedule="{}"),
-    "costs": Layout.of("part period entity origin destination mode product =cost item recipe"),
-    "cost_to_serve": Layout.of("entity product period =amount =cost =sales =shortage"),
-    "marginal_values": Layout.of(
+    "designs": ResultLayout.of("#rank =objective =bound =gap open_sites schedule", schedule="{}"),
+    "costs": ResultLayout.of(
+        "part period entity origin destination mode product =cost item recipe"
+    ),
+    "cost_to_serve": ResultLayout.of("entity product period =amount =cost =sales =shortage"),
+    "marginal_values": ResultLayout.of(
         "limit entity product period =value column origin destination mode recipe"
     ),
-    "why_not": Layout.of(
+    "why_not": ResultLayout.of(
         "entity layer forced status =objective =bound =extra_cost =low =high opens closes"
     ),
 }
