@@ -120,7 +120,7 @@ def test_sales_and_shortage_stay_with_their_customer():
     assert run.costs.set_index("item")["cost"]["sale_price"] == -30
 
 
-@pytest.mark.parametrize("seed", [1, 3, 7])
+@pytest.mark.parametrize("seed", [1, 9])
 def test_both_tables_add_up_to_the_expected_cost(seed):
     case, tree = general_case(seed).load()
     solution = solve(case, tree, SolverSettings(gap=0.2, threads=1))

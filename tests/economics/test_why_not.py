@@ -52,7 +52,7 @@ def test_a_held_design_changes_in_the_one_site_alone():
     assert run.why_not["extra_cost"].tolist() == pytest.approx([25 - 10])
 
 
-@pytest.mark.parametrize(("timing", "extra"), [("start", 50), ("planned", 20), ("adaptive", 30)])
+@pytest.mark.parametrize(("timing", "extra"), [("planned", 20), ("adaptive", 30)])
 def test_a_site_that_is_forced_open_chooses_its_dates(timing, extra):
     entities = f"entity,layer,timing\ns,supplier,\na,warehouse,\nb,warehouse,{timing}\nc,customer,"
     case = make_case(

@@ -178,7 +178,7 @@ class UserModel:
 def _refuse_endless_stock(case: Case, extension: Extension) -> None:
     """A supplier's stock is new material that nobody has paid for: only storage_max bounds it."""
     data = case.data
-    is_endless = np.isinf(data["storage_max"]) | (data["weight"] == 0)
+    is_endless = (data["storage_max"] == np.inf) | (data["weight"] == 0)
     is_endless = (is_endless & (data["layer"] == "supplier")).transpose("entity", "product")
     if (wanted := extension.rewards("stock", data) & is_endless.to_numpy()).any():
         name = data.get_index("entity")[wanted.any(axis=1).argmax()]

@@ -6,6 +6,7 @@ rate is the optimum over the directions in which the solution can move, which is
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -35,7 +36,7 @@ class Sensitivity:
         shifted = replace(program.relaxed(), row_lower=lower, row_upper=upper)
         self._program = shifted.part(self._rows, np.flatnonzero(is_free))
         self._excess, self._budget = excess[is_free], budget
-        self._highs = loaded(self._program)
+        self._highs: Any = loaded(self._program)  # highspy's stubs lack the basis methods
         if is_free.any():
             self._run()
             self.values[is_free] = self._highs.getSolution().col_value

@@ -17,7 +17,7 @@ from loopwright.program.stochastic import StochasticProgram
 
 def open_network(case: Case, ledger: Ledger) -> Case:
     """The case without the sites and lanes that the plan's whole-number decisions rule out."""
-    data, is_used = case.data, ledger.is_open.any(axis=0)
+    data, is_used = case.data, np.asarray(ledger.is_open.any(axis=0))
     entities = data.get_index("entity")
     origin, end = (entities.get_indexer(data[name].values) for name in ("origin", "destination"))
     is_free = (data["served"] & ~_is_switched(data)).any(["period", "mode"])
