@@ -80,11 +80,12 @@ function drawSite(svg, site, scale) {
 }
 
 // Open sites first, each on the first side that is free. A name with no room is left to its tooltip.
-function labelSites(svg, all, { isMap, isCrowded }, frame, size) {
+function labelSites(svg, all, { isMap, isCrowded, namesAllSites }, frame, size) {
   const rank = (site) => (!site.open && !site.colour ? 2 : site.layer === "customer" ? 1 : 0);
   const lowest = !isMap ? 2 : camera.zoom >= (isCrowded ? 4 : 2) ? 2 : frame.isNarrow || isCrowded ? 0 : 1;
   const inView = all.filter(({ x, y }) => x > 0 && y > 0 && x < frame.width && y < frame.height);
-  const sites = inView.filter((site) => rank(site) <= lowest);
+  const isLeftOut = ({ layer }) => !namesAllSites && camera.zoom === 1 && !RULES.layers[layer].forward && layer !== "customer";
+  const sites = inView.filter((site) => rank(site) <= lowest && !isLeftOut(site));
   const obstacles = inView.filter((site) => !isCrowded || rank(site) <= lowest || site.radius > 7);
   const taken = obstacles.map(({ x, y, radius = 0 }) => ({ x, y, w: Math.max(5, 0.7 * radius) * size, h: Math.max(5, 0.7 * radius) * size }));
   const around = [[1, 0], [-1, 0], [0, -1], [0, 1], [0.9, -0.8], [0.9, 0.8], [-0.9, -0.8], [-0.9, 0.8]];

@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 from matplotlib.axes import Axes
 
+from loopwright.case.layers import REVERSE_LAYERS
 from loopwright.report import words
 from loopwright.report.charts.chart import INK
 from loopwright.report.figures import style
@@ -23,11 +24,14 @@ def label_sites(axes: Axes, layout: plan.NetworkLayout, units_per_point: float) 
         sites = sites[(sites["open"] == 1) & ~sites["is_customer"]]
     centres = sites[["x", "y"]].to_numpy()
     taken = np.hstack([centres - 5, centres + 5])
+    unnamed = set(
+        () if layout.names_all_sites else sites.index[sites["layer"].isin(REVERSE_LAYERS)]
+    )
     letter = LABEL_SIZE * np.array([0.3 * plan.WIDTH / style.WIDTH / 72, 0.62 * units_per_point])
     for name, centre, is_open, is_customer in zip(
         sites.index, centres, sites["open"], sites["is_customer"], strict=True
     ):
-        if layout.is_map and not is_open:
+        if (layout.is_map and not is_open) or name in unnamed:
             continue
         is_minor = not is_open or (is_customer and layout.is_map)
         half, gap = letter * [words.width(name), 1], 8 if layout.is_map else 11

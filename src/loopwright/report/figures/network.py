@@ -13,7 +13,7 @@ from matplotlib.path import Path
 
 from loopwright.case.layers import FORWARD_LAYERS
 from loopwright.report import words
-from loopwright.report.charts.chart import GREY, INK, PALE
+from loopwright.report.charts.chart import GREY, INK
 from loopwright.report.figures import style
 from loopwright.report.figures.labels import BACKING, label_sites
 from loopwright.report.network import layout as plan
@@ -37,8 +37,8 @@ def draw_network(result: RunResult) -> Figure:
     axes.spines[:].set_visible(False)
     if layout.is_map:
         axes.set(aspect="equal", anchor="N", facecolor="#e9f1f7")
-        axes.add_collection(PolyCollection(layout.land, fc="#fcfcfa", ec="#9aa5b1", lw=0.4))
-        axes.add_collection(LineCollection(layout.borders, color=PALE, lw=0.3, zorder=1))
+        axes.add_collection(PolyCollection(layout.land, fc="#fcfcfa", ec="#8d99a6", lw=0.4))
+        axes.add_collection(LineCollection(layout.borders, color="#c0c8d0", lw=0.35, zorder=1))
     for text, x, y in layout.headings:
         axes.text(x, y, text, ha="center", va="center", size=6.5, weight="bold", bbox=BACKING)
     _draw_lanes(axes, sites, lanes, modes, layout.is_crowded)

@@ -20,6 +20,8 @@ MAP_MARGIN = 0.05
 SITE_SPACING = 15
 ROW = 44
 TALLEST_LOOP = 1400
+# With more open sites than this, a whole map names those of the forward chain only.
+MOST_NAMES = 30
 # A lane bows to its right by this share of its length, which parts it from the lane back.
 BOW = 0.1
 # For each mode, the commonest first: lengths of dashes and gaps, in widths of the lane.
@@ -59,6 +61,10 @@ class NetworkLayout:
     @property
     def is_crowded(self) -> bool:
         return self.customers > CROWD
+
+    @property
+    def names_all_sites(self) -> bool:
+        return not self.is_map or int(self.sites["open"].sum()) - self.customers <= MOST_NAMES
 
     @property
     def customer_radius(self) -> float:
@@ -125,7 +131,7 @@ def _thinned(ring: Array) -> Array:
 
 
 def _spread(points: Array, is_major: np.ndarray) -> Array:
-    """In a crowd, only the major points keep their full room."""
+    """In a crowd, only the major points keep their full room, and the others give way."""
     radius = (
         np.where(is_major, SITE_SPACING, min(SITE_SPACING, WIDTH / 8 / np.sqrt(len(points)))) / 2
     )
@@ -141,8 +147,8 @@ def _spread(points: Array, is_major: np.ndarray) -> Array:
             * np.maximum((radius[first] + radius[second])[:, None] - distance, 0)
             / 3
         )
-        np.add.at(points, first, push)
-        np.add.at(points, second, -push)
+        np.add.at(points, first, push * (is_major[first] <= is_major[second])[:, None])
+        np.add.at(points, second, -push * (is_major[second] <= is_major[first])[:, None])
     return points
 
 

@@ -69,6 +69,7 @@ class Payload:
             "height": layout.height,
             "isMap": layout.is_map,
             "isCrowded": layout.is_crowded,
+            "namesAllSites": layout.names_all_sites,
             "customerRadius": layout.customer_radius,
             "land": self.add(" ".join(_svg_path(ring) + "Z" for ring in layout.land)),
             "borders": self.add(" ".join(map(_svg_path, layout.borders))),
