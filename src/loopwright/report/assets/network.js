@@ -82,7 +82,7 @@ function drawSite(svg, site, scale) {
 // Open sites first, each on the first side that is free. A name with no room is left to its tooltip.
 function labelSites(svg, all, { isMap, isCrowded, namesAllSites }, frame, size) {
   const rank = (site) => (!site.open && !site.colour ? 2 : site.layer === "customer" ? 1 : 0);
-  const lowest = !isMap ? 2 : camera.zoom >= (isCrowded ? 4 : 2) ? 2 : frame.isNarrow || isCrowded ? 0 : 1;
+  const lowest = !isMap && all.length < 150 ? 2 : camera.zoom >= (isCrowded ? 4 : 2) ? 2 : frame.isNarrow || isCrowded ? 0 : 1;
   const inView = all.filter(({ x, y }) => x > 0 && y > 0 && x < frame.width && y < frame.height);
   const isLeftOut = ({ layer }) => !namesAllSites && camera.zoom === 1 && !RULES.layers[layer].forward && layer !== "customer";
   const sites = inView.filter((site) => rank(site) <= lowest && !isLeftOut(site));

@@ -91,7 +91,18 @@ def _placed(result: RunResult) -> NetworkLayout:
         places = data.to_dataframe().reindex(sites.index)[["longitude", "latitude"]].to_numpy()
         if np.isfinite(places).all():
             return _map(sites, places)
-    return _loop(sites, result.terms.layers)
+    order = sorted(sites.index, key=words.natural_order)
+    if (sites["layer"] == "customer").sum() > CROWD:
+        # The customers of one site stand together, or their lanes would all cross.
+        totals = result.plan.flows.groupby(["destination", "origin"], as_index=False)[
+            ["amount"]
+        ].sum()
+        totals = totals[totals["destination"].map(sites["layer"]) == "customer"].sort_values(
+            "amount"
+        )
+        server = dict(zip(totals["destination"], totals["origin"], strict=True))
+        order.sort(key=lambda name: words.natural_order(server.get(name, "")))
+    return _loop(sites.loc[order], result.terms.layers)
 
 
 def _map(sites: pd.DataFrame, places: Array) -> NetworkLayout:
@@ -178,7 +189,7 @@ def _loop(sites: pd.DataFrame, names: Mapping[str, str]) -> NetworkLayout:
         start = middle + ROW * (3 * _RETURN_PATH[layer])
         columns[layer] = (x * WIDTH, start, start + height - middle - 4 * ROW)
 
-    sites = sites.loc[sorted(sites.index, key=words.natural_order)].assign(x=0.0, y=0.0)
+    sites = sites.assign(x=0.0, y=0.0)
     headings = []
     for layer, amount in counts.items():
         x, start, end = columns[str(layer)]
