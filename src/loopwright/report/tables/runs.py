@@ -3,8 +3,9 @@
 from typing import Any
 
 from loopwright.report import words
-from loopwright.report.answer import trust_in
+from loopwright.report.answer import PASSED, trust_in
 from loopwright.report.results import RunResult, StudyResults
+from loopwright.report.service import shortfall_of
 from loopwright.report.tables.table import Column, ReportTable, money, numbers, table_of, texts
 from loopwright.report.tables.trust import regret_of
 from loopwright.tree.tree import covers_everything
@@ -21,7 +22,7 @@ def runs_table(results: StudyResults) -> ReportTable:
         Column("full_tree_cost", "number", "Cost on all scenarios", "currency"),
         *money("regret"),
         Column("note", "note"),
-        Column("service_level", "percent", "Demand served"),
+        Column("service_level", "percent", "Served on own tree"),
     ]
     caption = (
         "The objective, its proven bound and the demand served are on each run's own tree. "
@@ -40,6 +41,9 @@ def _run_record(result: RunResult, results: StudyResults) -> dict[str, Any]:
     if result.has_plan:
         record["full_tree"] = trust_in(result.plan, result.evaluation)
         record["service_level"] = result.summary["indicators"]["service_level"]
+        shortfall = shortfall_of(result.plan, result.evaluation, result.entry.case)
+        if shortfall and shortfall.expected is None and record["full_tree"] in PASSED:
+            record["note"] = record["note"] or shortfall.sentence
         record["regret"] = regret_of(result, results).get("regret")
         if result.evaluation:
             record["full_tree_cost"] = result.evaluation.summary["expected_cost"]
