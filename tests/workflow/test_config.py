@@ -15,6 +15,7 @@ from solving import PAIR
 from loopwright.case import load_case, write_workbook
 from loopwright.config.study import read_study
 from loopwright.io.errors import InputError
+from loopwright.tree import build_tree
 from loopwright.workflow.dependencies import Dependencies, option
 from loopwright.workflow.resources import Needs, within_allocation
 from tools import config_reference
@@ -128,6 +129,8 @@ def test_three_factors_are_the_full_tree_unless_the_case_has_more(tmp_path, fact
     found = study(three, {"name": "mean", "tree": {"expected": True}}, case=str(tmp_path / name))
     assert found.is_evaluated(found.runs["three"]) == (factor != "demand")
     assert found.reference(found.runs["mean"]) == ("three" if factor == "demand" else None)
+    tree = build_tree(load_case(tmp_path / name), found.runs["three"].tree)
+    assert tree.origin["kind"] == ("full" if factor == "demand" else "partial")
 
 
 @pytest.mark.parametrize("suffix", [".xlsx", ".xlsm"])

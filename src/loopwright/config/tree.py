@@ -72,8 +72,10 @@ class TreeSettings(Settings):
 
     def is_full_given(self, is_uncertain: Callable[[str], bool]) -> bool:
         """Whether the tree holds every scenario of a case with these uncertain factors."""
-        if self.expected or self.sample or self.keep is not None or self.reduce:
-            return False
+        is_whole = not self.sample and self.keep is None and not self.reduce
+        return is_whole and self.varies_all(is_uncertain)
+
+    def varies_all(self, is_uncertain: Callable[[str], bool]) -> bool:
         held = (factor for factor in get_args(Factor) if not self.varies(factor))
         return all(factor in OPTIONAL_FACTORS and not is_uncertain(factor) for factor in held)
 

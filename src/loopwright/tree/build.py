@@ -7,7 +7,7 @@ from loopwright.case.layers import FACTORS
 from loopwright.config.tree import TreeSettings
 from loopwright.tree import size
 from loopwright.tree.grow import all_nodes
-from loopwright.tree.outcomes import branching, most_children
+from loopwright.tree.outcomes import branching, most_children, uncertain_factors
 from loopwright.tree.own import own_nodes
 from loopwright.tree.reduce import reduce_tree
 from loopwright.tree.sample import pooled_nodes, sampled_nodes
@@ -52,7 +52,7 @@ def source_tree(case: Case, settings: TreeSettings = size.FULL) -> Tree:
 
     if settings.expected:
         return Tree(nodes, {"kind": "expected"})
-    if settings.uncertain is not None:
+    if not settings.varies_all(uncertain_factors(case).__contains__):
         if origin["kind"] == "full":
             origin = {"kind": "partial"} | ({"own": True} if "own" in origin else {})
         origin["uncertain"] = list(filter(settings.varies, FACTORS))
