@@ -21,9 +21,13 @@ from loopwright import cli
 TOLERANCE = 2e-3  # the optima are published to three decimals
 
 
-def write_instance(source: Path, folder: Path) -> None:
-    """Warehouses become suppliers, and a distance is the cost of serving one unit of demand."""
-    numbers = np.array(source.read_text(encoding="ascii").split(), dtype=float)
+def write_instance(source: Path, folder: Path, capacity_given: float = 0) -> Path:
+    """Warehouses become suppliers, and a distance is the cost of serving one unit of demand.
+
+    The large instances have the word "capacity" where the one that is given goes.
+    """
+    text = source.read_text(encoding="ascii").replace("capacity", str(capacity_given))
+    numbers = np.array(text.split(), dtype=float)
     sites, customers = numbers[:2].astype(int)
     capacity, fixed_cost = numbers[2 : 2 + 2 * sites].reshape(sites, 2).T
     by_customer = numbers[2 + 2 * sites :].reshape(customers, 1 + sites)
@@ -47,9 +51,10 @@ def write_instance(source: Path, folder: Path) -> None:
         "supply": {"entity": site, "supply_max": capacity},
         "demand": {"entity": customer, "demand": demand},
     }
-    folder.mkdir(parents=True)
+    folder.mkdir(parents=True, exist_ok=True)
     for name, columns in tables.items():
         pd.DataFrame(columns).to_csv(folder / f"{name}.csv", index=False)
+    return folder
 
 
 def check_instance(source: Path, optimum: float, options: list[str]) -> str | None:

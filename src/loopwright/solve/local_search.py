@@ -49,10 +49,10 @@ class LocalSearch:
             chosen, cost = better
         return self._completed(chosen)[1], self.tried < stop_at
 
-    def refine(self, oracle: Oracle) -> None:
-        """Go on with an oracle whose costs are no lower, so that the cuts so far still hold."""
-        self._oracle = oracle
-        self._costs.clear()
+    def use(self, oracle: Oracle) -> None:
+        """Go on with another oracle. The cuts so far stay, as each is a bound on the true cost."""
+        if oracle != self._oracle:
+            self._oracle, self._costs = oracle, {}
 
     def _better(
         self, chosen: np.ndarray, cost: float, stop_at: float

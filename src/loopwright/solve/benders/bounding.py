@@ -1,7 +1,7 @@
 """Bounding a node of the search, by making cuts where the master problem needs them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -40,8 +40,8 @@ class Bounding:
     ) -> None:
         """With `mean_value`, the tree itself is passed only where that bound cannot be enough."""
         self._first_stage, self._shared, self._is_wide = first_stage, shared, is_wide
-        self._nested, self.gap, self._mean_value = nested, gap, mean_value
-        self._mean_value_cuts = 0
+        self.nested, self.gap, self.mean_value = nested, gap, mean_value
+        self._cuts_on_path = 0
         # By how much the mean-value bound fell short at the latest design that the tree settled.
         self._shortfall = 0.0
         self.master = Master(first_stage, shared, nested.root)
@@ -51,12 +51,12 @@ class Bounding:
     @property
     def effort(self) -> int:
         """How many times cuts were made."""
-        return self._nested.passes + self._mean_value_cuts
+        return self.nested.passes + self._cuts_on_path
 
     def is_whole(self, design: np.ndarray) -> bool:
         return bool((np.abs(design - design.round())[self._first_stage.integer] < WHOLE).all())
 
-    def prepare(self, node: SearchNode) -> None:
+    def prepare(self, node: SearchNode, on_bound: Callable[[float], None]) -> None:
         """Make the first cuts between the master's optimum and a point known to be good (in-out).
 
         Cuts at the optimum itself swing from corner to corner and take far longer to settle.
@@ -64,6 +64,7 @@ class Bounding:
         has_choice = (self._first_stage.integer & (node.lower < node.upper)).any()
         for _ in range(ROOT_PASSES if has_choice else 0):
             proposal = self._propose(node)
+            on_bound(node.bound)
             if proposal is None:
                 return
             between = self._towards(self._core, proposal.design, 0.7)
@@ -92,14 +93,14 @@ class Bounding:
             if len(bounds) > MOST_PASSES or self._is_settled(design):
                 return proposal
             if self.is_whole(design):
-                on_path = self._probe([design])[0] if self._mean_value else -math.inf
+                on_path = self._probe([design])[0] if self.mean_value else -math.inf
                 if on_path > proposal.bound + tolerance:
                     continue
                 thorough = error <= NEARLY_SETTLED * tolerance
                 error = self._pass(design, thorough) - proposal.bound
                 if thorough and error <= tolerance:
                     self._settled = design
-                    self._shortfall = proposal.bound - on_path if self._mean_value else 0.0
+                    self._shortfall = proposal.bound - on_path if self.mean_value else 0.0
                     return proposal
             elif self._is_wide:
                 close = max(
@@ -126,16 +127,16 @@ class Bounding:
         if self._is_settled(design):
             return
         for _ in range(ROOT_PASSES):
-            cuts, error = self._nested.iterate(design[: self._shared])
+            cuts, error = self.nested.iterate(design[: self._shared])
             value = self.master.value(design, cuts)
             if math.isinf(value) or error <= self._tolerance(value):
                 break
         self._settled = design
 
     def cuts_on_path(self, states: Sequence[np.ndarray]) -> list[Cut]:
-        assert self._mean_value is not None
-        self._mean_value_cuts += 1
-        cuts = self._mean_value.cuts(states)
+        assert self.mean_value is not None
+        self._cuts_on_path += 1
+        cuts = self.mean_value.cuts(states)
         for cut in cuts:
             self.master.add_total(cut)
         return cuts
@@ -143,7 +144,7 @@ class Bounding:
     def cuts_on_tree(self, states: Sequence[np.ndarray]) -> list[Cut]:
         """At each state, one cut for all subtrees together, after a pass."""
         return [
-            aggregated(self._iterate(state, False)[0], self._nested.root.probability, state)
+            aggregated(self._iterate(state, False)[0], self.nested.root.probability, state)
             for state in states
         ]
 
@@ -175,7 +176,7 @@ class Bounding:
 
     def _probe(self, designs: list[np.ndarray]) -> list[float]:
         """Add cuts at some designs in the cheapest way, and estimate their relaxed costs."""
-        if self._mean_value is None:
+        if self.mean_value is None:
             return [self._pass(designs[-1])]
         cuts = self.cuts_on_path([design[: self._shared] for design in designs])
         return [self.master.value(design, [cut]) for design, cut in zip(designs, cuts, strict=True)]
@@ -187,10 +188,10 @@ class Bounding:
 
     def _iterate(self, shared: np.ndarray, thorough: bool) -> tuple[list[Cut], float]:
         self._settled = None
-        cuts, error = self._nested.iterate(shared, thorough)
+        cuts, error = self.nested.iterate(shared, thorough)
         self.master.add(cuts)
-        if self._mean_value and (math.isinf(error) or any(cut.feasibility for cut in cuts)):
-            self._mean_value.checks_first_period = True
+        if self.mean_value and (math.isinf(error) or any(cut.feasibility for cut in cuts)):
+            self.mean_value.checks_first_period = True
         return cuts, error
 
     def _tolerance(self, cost: float) -> float:

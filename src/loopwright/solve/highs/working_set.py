@@ -11,7 +11,7 @@ from loopwright.program.matrix import Program
 # It pays where there are this many optional columns, and this many times the rows.
 MANY, WIDE = 3000, 5
 # How many columns of a row may enter at a time, and how many a row should have to choose from.
-ENTERING, AT_HAND = 3, 2
+ENTERING, AT_HAND = 6, 2
 # Idle columns are dropped once the set is this many times what it was after the last time.
 GROWTH = 1.6
 
@@ -34,16 +34,16 @@ class WorkingSet:
         self.columns = np.flatnonzero(~self._optional)
         self.position = np.full(program.width, -1)
         self.position[self.columns] = np.arange(len(self.columns))
-        self._settled_size = 0
+        self._upper, self._settled_size = program.upper, 0
 
     @classmethod
     def of(cls, program: Program, optional: np.ndarray) -> "WorkingSet | None":
         return cls(program, optional) if len(optional) >= max(MANY, WIDE * program.height) else None
 
     def cheapest(self, upper: np.ndarray) -> np.ndarray:
-        """Those outside that are among their row's cheapest that can be used."""
+        """Those outside that are among their row's cheapest, counted by how open they are."""
         usable = self._by_cost[upper[self._by_cost] > 0]
-        usable = self._first_of_each_row(usable, AT_HAND)
+        usable = self._first_of_each_row(usable, upper[usable] / self._upper[usable], AT_HAND)
         return usable[self.position[usable] < 0]
 
     def improving(
@@ -51,9 +51,8 @@ class WorkingSet:
     ) -> np.ndarray:
         found = np.flatnonzero(reduced_costs < -tolerance)
         found = found[(self.position[found] < 0) & (upper[found] > 0)]
-        return self._first_of_each_row(
-            found[np.lexsort((reduced_costs[found], self._home[found]))], ENTERING
-        )
+        found = found[np.lexsort((reduced_costs[found], self._home[found]))]
+        return self._first_of_each_row(found, np.ones(len(found)), ENTERING)
 
     def add(self, columns: np.ndarray) -> None:
         self.position[columns] = len(self.columns) + np.arange(len(columns))
@@ -72,9 +71,10 @@ class WorkingSet:
         self._settled_size = len(self.columns)
         return idle
 
-    def _first_of_each_row(self, columns: np.ndarray, count: int) -> np.ndarray:
-        """`columns` are in order of their rows."""
-        home = self._home[columns]
-        is_early = np.ones(len(columns), dtype=bool)
-        is_early[count:] = home[count:] != home[:-count]
-        return columns[is_early]
+    def _first_of_each_row(
+        self, columns: np.ndarray, weight: np.ndarray, total: float
+    ) -> np.ndarray:
+        """`columns` are in order of their rows. Take each row's up to a total weight."""
+        before = np.cumsum(weight) - weight
+        at_start = np.where(np.diff(self._home[columns], prepend=-1) != 0, before, 0)
+        return columns[before - np.maximum.accumulate(at_start) < total - 1e-6]

@@ -1,0 +1,130 @@
+"""Running the integer work on the leaves of the search, and offering the points that it finds."""
+
+import math
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+
+from loopwright.program.chains import Chains
+from loopwright.program.stochastic import Point
+from loopwright.solve.benders.bounding import Bounding
+from loopwright.solve.benders.master import Proposal
+from loopwright.solve.benders.nodes import SearchNode
+from loopwright.solve.benders.refinement import DIVE, RELAX_AND_FIX, Refinement, Step
+from loopwright.solve.benders.subtree import Subtree, prove
+from loopwright.solve.benders.targets import Targets
+from loopwright.solve.budget import Budget
+from loopwright.solve.incumbent import Ranked, allowance
+from loopwright.solve.workers import Workers
+
+# After this many designs have needed integer work, it is tried on inner nodes too.
+FEW_DESIGNS = 4
+# A design that promises to halve the gap, and to save this share of the cost, is settled at once.
+LARGE_GAIN = 0.02
+
+
+class Leaves:
+    def __init__(
+        self,
+        whole: Subtree,
+        chains: Chains,
+        bounding: Bounding,
+        targets: Targets,
+        workers: Workers,
+        budget: Budget,
+    ) -> None:
+        self._chains, self._bounding, self._targets = chains, bounding, targets
+        self._workers, self._budget = workers, budget
+        self._incumbent, self._program = targets.incumbent, targets.incumbent.program
+        self._refinement = Refinement(whole, self._program.has_integer_recourse)
+        self._designs_tried = self._settled_at = 0
+
+    def divide(self, node: SearchNode, proposal: Proposal) -> None:
+        self._refinement.divide(
+            node, proposal.design, *self._bounding.master.subtree_cuts(proposal)
+        )
+
+    def advance(self, leaf: SearchNode) -> None:
+        """Take a leaf's next step. But a better point for the leader lowers every target."""
+        step = self._refinement.next_step(leaf, self._targets.of(leaf))
+        is_costly = step.kind in ("relax-and-fix", "search") or step.periods > 2
+        for leader in self._targets.best()[-1:]:
+            if is_costly and self._refinement.due(leader, RELAX_AND_FIX):
+                leaf, step = leader, RELAX_AND_FIX
+        self.refine(leaf, step)
+
+    def promising(self) -> SearchNode | None:
+        """An unsettled design that looks better than the leader, if a point is worth its time."""
+        beaten = self._targets.cost_to_beat()
+        for leader in self._targets.best()[:1]:
+            beaten = leader.bound - 0.25 * allowance(leader.cost, self._targets.gap)
+            # A point takes up to as long as one pass for each node, so small gains must wait.
+            if self._bounding.effort - self._settled_at < len(self._program.outcome):
+                gain = max((leader.cost - self._incumbent.bound) / 2, LARGE_GAIN * abs(leader.cost))
+                beaten = min(beaten, leader.cost - gain)
+        leaves = self._targets.frontier.leaves
+        unsettled = (leaf for leaf in leaves if leaf.cost == math.inf and leaf.bound < beaten)
+        return min(unsettled, key=lambda leaf: leaf.bound, default=None)
+
+    def rules_out(self, node: SearchNode, proposal: Proposal) -> bool:
+        """Bound all of a node's designs at once, lest integer recourse have us try each in turn."""
+        if not self._program.has_integer_recourse or self._designs_tried < FEW_DESIGNS:
+            return False
+        trial = SearchNode(node.lower, node.upper)
+        self.divide(trial, proposal)
+        subtrees = (self._refinement.subtree(trial, part) for part in trial.parts)
+        tasks = [partial(prove, subtree, periods=2, search_nodes=1) for subtree in subtrees]
+        with closing(self._workers.in_order(tasks, self._budget, self._targets.record)) as results:
+            for part, result in zip(trial.parts, results, strict=False):
+                part.bound = max(part.bound, result.bound)
+                node.bound = max(node.bound, trial.parts_bound)
+                if node.bound >= self._targets.of(node):
+                    return True
+        return False
+
+    def refine(self, leaf: SearchNode, step: Step = DIVE) -> None:
+        """Take one step on a leaf's subtrees, until that is no longer needed."""
+        assert leaf.design is not None
+        if self._refinement.needs_cuts(step):
+            self._bounding.revisit(leaf.design)
+        self._designs_tried += step == DIVE
+        self._settled_at = self._bounding.effort
+        targets, target = self._targets, self._targets.of(leaf)
+        # The gap is relative, so it is narrowest at the possible cost that is nearest to zero.
+        nearest_zero = min(max(0.0, leaf.bound), target) if target < math.inf else leaf.bound
+        gap = self._bounding.gap if step == DIVE else targets.gap
+        tasks = self._refinement.tasks(leaf, step, target, allowance(nearest_zero, gap))
+        if step == DIVE and not self._program.has_integer_recourse:
+            # All that is left is one linear program at each node, and those are warm here.
+            running = (
+                partial(task, lps=self._bounding.nested.lp)(self._budget) for task in tasks.values()
+            )  # type: ignore[call-arg]
+        else:
+            running = self._workers.in_order(list(tasks.values()), self._budget, targets.record)
+        was_needed = leaf.bound < target
+        with closing(running) as results:
+            for part, result in zip(tasks, results, strict=False):
+                if self._refinement.take(leaf, part, step, result) and (point := self._point(leaf)):
+                    leaf.cost = min(leaf.cost, self._incumbent.offer(point))
+                    self._bounding.gap = targets.gap
+                if leaf.bound > leaf.cost and (point := self._point(leaf)):
+                    self._incumbent.check(leaf.bound, leaf.cost, point)
+                targets.record()
+                if (was_needed and leaf.bound >= targets.of(leaf)) or not targets.most_urgent():
+                    break
+
+    def ranking(self) -> list[Ranked]:
+        rest, ranking = list(self._targets.frontier), []
+        for leaf in self._targets.best():
+            point = self._point(leaf)
+            assert point is not None
+            ranking.append(Ranked(point, leaf.cost, min(each.bound for each in rest)))
+            rest.remove(leaf)
+        return ranking
+
+    def _point(self, leaf: SearchNode) -> Point | None:
+        """Without the columns of the sums, and for the nodes inside chains too."""
+        if (point := leaf.point()) is None:
+            return None
+        first_stage = point.first_stage[: self._program.first_stage.width]
+        return self._chains.by_node(replace(point, first_stage=first_stage))
