@@ -51,6 +51,7 @@ def test_the_page_on_the_model_names_every_variable_and_row():
     alike = [
         (r"_\d+(_before)?$", "_1"),
         (r"^split_to.*", "split_to_disposal"),
+        (r"^rounding.*", "rounding_factory"),
         (r"(?<!open)_next", ""),
     ]
     for pattern, stands_for in alike:

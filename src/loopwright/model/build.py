@@ -13,6 +13,7 @@ from loopwright.model.builder import Builder
 from loopwright.model.data import outcome_data
 from loopwright.model.families.arrivals import ARRIVALS
 from loopwright.model.families.balances import BALANCES
+from loopwright.model.families.capacity_rounding import CAPACITY_ROUNDING
 from loopwright.model.families.carbon import CARBON
 from loopwright.model.families.custom import custom_family
 from loopwright.model.families.flow_limits import FLOW_LIMITS
@@ -44,6 +45,7 @@ FAMILIES = [
     SINGLE_SOURCE,
     SITE_LIMITS,
     FLOW_LIMITS,
+    CAPACITY_ROUNDING,
 ]
 
 
@@ -83,7 +85,8 @@ class Formulation:
         with declaring(data["stage"].values) as declaration:
             builder = Builder(declaration, data, elastic)
             for family in self.families:
-                family.add(builder)
+                if not (family.is_cut and elastic):
+                    family.add(builder)
             declaration.allows_mean_value_bound = self._shortcuts.mean_value
             tree = self.tree
             compiled = compile_program(

@@ -31,9 +31,12 @@ ALL_SHORTCUTS = Shortcuts(dominance=True, mean_value=True, free_sites=True)
 
 @dataclass(frozen=True)
 class Family:
+    """One that `is_cut` only tightens the relaxation, and is left out where limits may move."""
+
     add: Callable[[Builder], None]
     allows: Callable[[xr.Dataset], Shortcuts] = lambda data: Shortcuts()
     in_use: Callable[[xr.Dataset], bool] = lambda data: True
+    is_cut: bool = False
 
 
 def allowed_by(families: Iterable[Family], data: xr.Dataset) -> Shortcuts:

@@ -29,6 +29,7 @@ DIVE_PAUSE = 4
 # A dive fixes a share of the dear fractional columns at each step: those near the dearest.
 DEAR, DIVE_SHARE = 0.3, 0.3
 TRIES_BETWEEN_POINTS = 60
+PLUNGE = 60
 
 
 @dataclass(eq=False)
@@ -81,7 +82,7 @@ class BranchAndBound:
             self._budget.check()
             assert isinstance(node, SolvedNode)
             if self._solves >= dive_at:
-                self._find_points(node)
+                self._find_points(self._plunged() if self._solves else node)
                 dive_at = DIVE_PAUSE * max(self._solves, 10)
             else:
                 self._frontier.finish(self._frontier.take(), self._children(node))
@@ -93,6 +94,20 @@ class BranchAndBound:
     def _target(self) -> float:
         cost = self._incumbent.cost
         return cost - allowance(cost, self._gap) if cost < math.inf else cost
+
+    def _plunged(self) -> SolvedNode:
+        """Follow the cheaper child of the best node, while there is no local search to mend a dive."""
+        node = self._frontier.take()
+        assert isinstance(node, SolvedNode)
+        for _ in range(PLUNGE * self._incumbent.program.has_integer_recourse):
+            children = self._children(node)
+            cheaper = min(children, key=lambda child: child.bound)
+            if cheaper is node or cheaper.bound == math.inf:
+                break
+            self._frontier.finish(node, children, worked=cheaper)
+            node = cheaper
+        self._frontier.finish(node, [node])
+        return node
 
     def _children(self, node: SolvedNode) -> list[SolvedNode]:
         values = node.design

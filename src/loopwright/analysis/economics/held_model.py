@@ -44,7 +44,7 @@ def held_model(case: Case, tree: Tree) -> HeldModel:
     with declaring(data["stage"].values) as declaration:
         builder = Builder(declaration, data.assign(capacity=finite))
         _add_decisions(builder)
-        for family in formulation.families:
+        for family in (each for each in formulation.families if not each.is_cut):
             if family not in ON_WHOLE_NUMBERS:
                 family.add(builder)
         _add_limits(builder)

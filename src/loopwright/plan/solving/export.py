@@ -42,7 +42,9 @@ def export_model(
     )
 
     def words(at: Mapping[str, np.ndarray]) -> list[np.ndarray]:
-        return [sizes[at["entity"], i] if dim == "size" else names[dim][i] for dim, i in at.items()]
+        own = {"size": sizes[at["entity"], at["size"]]} if "size" in at else {}
+        own |= {dim: names[dim][i] for dim, i in at.items() if dim in names}
+        return [own.get(dim, (i + 1).astype(str).astype(object)) for dim, i in at.items()]
 
     export_program(model.compiled, risk, list(_plain(tree.nodes["node"])), words, path)
 
