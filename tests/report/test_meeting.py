@@ -76,6 +76,7 @@ def test_a_change_of_size_is_told_by_period(timed):
     today = replace(grown, run=replace(grown.run, schedule=small))
     (row,) = Comparison(today, grown).sites.to_numpy().tolist()
     assert row == ["f", "factory", "changes size", "small", "small t1 to t2; small or large t3"]
+    assert "itself changes the size of f" in Comparison(grown, grown).caveats[0]
 
 
 def test_a_comparison_that_is_not_like_for_like_says_so(redesign, best, edited):
@@ -116,6 +117,15 @@ def test_recycling_that_stops_with_the_horizon_points_to_end_value(study, best):
     assert "Recycling stops in 2031: 0% of returns are recovered, after 100%" in warnings_of(best)
     assert "give them an end_value" in warnings_of(best)
     assert "Recycling" not in warnings_of(study.find("full"))
+
+
+def test_a_recycling_recipe_that_stops_is_noticed_though_returns_still_go_back(timed):
+    (result,) = timed.runs
+    assert "Recycling" not in warnings_of(result)
+    made, nodes = result.run.production, result.run.nodes
+    kept = (made["recipe"] != "melt") | made["node"].isin(nodes["node"][nodes["period"] != "t3"])
+    idle = replace(result, run=replace(result.run, production=made[kept]))
+    assert "Recycling stops in t3: no batches of melt are run." in warnings_of(idle)
 
 
 def test_input_warnings_reach_the_page(best):

@@ -75,7 +75,13 @@ class Comparison:
         before, after = self.today.summary, self.result.summary
         served = [words.percent(s["indicators"]["service_level"]) for s in (before, after)]
         penalty = before["costs"]["shortage"] - after["costs"]["shortage"]
+        moves = self.today.plan.moves
+        resized = sorted(set(moves.loc[moves["move"].isin(["grow", "shrink"]), "entity"]))
         told = {
+            f"Run {self.today.name} itself changes the size of {words.listing(resized)}. If it "
+            "should not, hold it with a schedule.csv: a list of sites leaves sizes free.": (
+                bool(resized)
+            ),
             "The two costs are over different scenario trees.": before["tree"] != after["tree"],
             "The two runs also differ in their data, not only in their sites.": (
                 _differ(self.today.entry.case, self.result.entry.case)

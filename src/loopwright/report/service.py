@@ -10,7 +10,7 @@ import pandas as pd
 
 from loopwright.analysis import Evaluation
 from loopwright.case.case import Case
-from loopwright.case.layers import FACTORS, FORWARD_LAYERS
+from loopwright.case.layers import FACTORS, FORWARD_LAYERS, REVERSE_LAYERS
 from loopwright.io.errors import InputError
 from loopwright.plan import Run
 from loopwright.report import words
@@ -124,20 +124,44 @@ def returns_by_period(run: Run, case: Case | None) -> pd.DataFrame:
 
 
 def end_of_horizon(run: Run, case: Case | None) -> str:
-    """A warning if recovery collapses in the last periods, whose goods would arrive too late."""
+    """A warning if recycling collapses in the last periods, whose goods would arrive too late."""
     table = returns_by_period(run, case)
-    share = table["recovered"] / table["returned"].where(table["returned"] > 0)
+    returned = table["returned"].where(table["returned"] > 0)
     delay = int(case.data["lead_time"].to_numpy().max(initial=1)) if case else 1
-    for last in range(min(delay, len(share) - 1), 0, -1):
-        before, after = share.iloc[-last - 1], share.iloc[-last:].max()
-        if after < COLLAPSE * before:
-            is_set = case is not None and bool((case.data["end_value"] != 0).any())
-            return (
-                f"Recycling {'all but ' * bool(after)}stops in "
-                f"{words.listing(share.index[-last:])}: {words.percent(after)} of returns are "
-                f"recovered, after {words.percent(before)} in {share.index[-last - 1]}. The plan "
-                "ends there, so it has no later use for recovered goods. "
-                f"{'Check their' if is_set else 'To count their worth, give them an'} end_value "
-                "in the prices table."
-            )
-    return ""
+    share = table["recovered"] / returned
+    if last := _collapse(share, delay):
+        before, after = map(words.percent, (share.iloc[-last - 1], share.iloc[-last:].max()))
+        what = f"{after} of returns are recovered, after {before} in {share.index[-last - 1]}"
+        left = share.iloc[-last:].max()
+    else:
+        # Returns can go on being sent back while nothing is made of them any more.
+        batches = _reverse_batches(run).reindex(table.index).fillna(0)
+        ends = {name: _collapse(batches[name] / returned, delay) for name in batches}
+        if not (stopped := [name for name, end in ends.items() if end]):
+            return ""
+        last = min(ends[name] for name in stopped)
+        left = batches[stopped].iloc[-last:].to_numpy().max()
+        what = f"{'few' if left else 'no'} batches of {words.listing(stopped)} are run"
+    is_set = case is not None and bool((case.data["end_value"] != 0).any())
+    return (
+        f"Recycling {'all but ' * bool(left)}stops in {words.listing(table.index[-last:])}: "
+        f"{what}. The plan ends there, so it has no later use for recovered goods. "
+        f"{'Check their' if is_set else 'To count their worth, give them an'} end_value "
+        "in the prices table."
+    )
+
+
+def _collapse(by_period: pd.Series, most: int) -> int:
+    """For how many last periods the values are far below the one before them, if for any."""
+    for last in range(min(most, len(by_period) - 1), 0, -1):
+        if by_period.iloc[-last:].max() < COLLAPSE * by_period.iloc[-last - 1]:
+            return last
+    return 0
+
+
+def _reverse_batches(run: Run) -> pd.DataFrame:
+    """Expected batches at the sites of the reverse chain, by period and recipe."""
+    reverse = run.design.loc[run.design["layer"].isin(REVERSE_LAYERS), "entity"]
+    made = run.production[run.production["entity"].isin(reverse)].merge(run.nodes, on="node")
+    expected = made["batches"] * made["probability"]
+    return expected.groupby([made["period"], made["recipe"]]).sum().unstack()
