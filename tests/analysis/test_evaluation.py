@@ -29,6 +29,7 @@ from loopwright.solve.solution import Control
 from loopwright.tree import build_tree, sample_paths
 
 EXACT = SolverSettings(gap=0, threads=1)
+SERVICE_KEYS = ("service_level", "worst_service_level")
 LATER_KEYS = ("free_sites", "adaptive_sites")
 
 
@@ -46,6 +47,24 @@ def test_a_design_that_holds_has_a_cost_for_each_scenario():
     figures = [summary[key] for key in ("expected_cost", "cvar", "objective", "bound")]
     assert figures == pytest.approx([116, 40, 128, 128])
     assert list(evaluation.outcomes["cost"]) == pytest.approx([140, 110])
+    assert [summary[key] for key in SERVICE_KEYS] == [1, 1]
+    assert summary["verdict"].endswith("at an expected cost of 116.")
+
+
+def test_a_design_that_holds_by_leaving_demand_unmet_says_so(tmp_path):
+    case = two_plants(prices="entity,shortage_cost\nc,50")
+    evaluation = evaluate_design(case, SMALL, EXACT)
+    summary = evaluation.summary
+    # Of an expected demand of 8, 10 go short with probability 0.2.
+    assert [summary[key] for key in SERVICE_KEYS] == pytest.approx([0.75, 0.5])
+    assert summary["verdict"].endswith(
+        "but it serves only 75% of demand on average, and 50% in its worst scenario."
+    )
+    assert "goes unmet" in evaluate_design(case, SMALL, EXACT, samples=2).summary["verdict"]
+
+    earlier = {key: value for key, value in summary.items() if key not in SERVICE_KEYS}
+    write_evaluation(tmp_path, replace(evaluation, summary=earlier))
+    assert load_evaluation(tmp_path).summary == summary | dict.fromkeys(SERVICE_KEYS)
 
 
 def test_a_failure_names_the_event_the_limit_and_the_amount(tmp_path):

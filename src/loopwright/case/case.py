@@ -65,6 +65,7 @@ class Case:
     `groups` gives each group's entities.
 
     `tables` are the tables as given, before overrides: edit them and pass them to `load_case`.
+    `digests` are of each file's bytes, and `cell_digests` of the cells read from each workbook.
     `loaded_digest` is of data, own_tree and distributions when loaded, to tell later edits.
     `extension` holds the constraints and costs that a function of the user's has added.
     """
@@ -81,6 +82,13 @@ class Case:
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict, repr=False)
     loaded_digest: str = field(default="", repr=False)
     extension: Extension | None = field(default=None, repr=False)
+    cell_digests: Mapping[str, str] = field(default_factory=dict, repr=False)
+
+    @property
+    def may_go_short(self) -> bool:
+        """Whether some demand has a shortage cost, and so need not be met."""
+        data = self.data
+        return bool((data["shortage_cost"].notnull() & (data["layer"] == "customer")).any())
 
     @property
     def layer_words(self) -> dict[str, str]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from loopwright.analysis.evaluation.out_of_sample import OutOfSample
-from loopwright.analysis.evaluation.result import FAILURES, OUTCOMES, Evaluation
+from loopwright.analysis.evaluation.result import FAILURES, OUTCOMES, SERVICE_KEYS, Evaluation
 from loopwright.analysis.evaluation.sampling import sample_statistics
 from loopwright.analysis.evaluation.verdict import verdict
 from loopwright.analysis.infeasibility.findings import histories
@@ -19,6 +19,7 @@ from loopwright.plan import verify_plan
 from loopwright.plan.design import open_sites, whole_design
 from loopwright.plan.files import FORMAT_VERSION, plain
 from loopwright.plan.provenance import provenance
+from loopwright.plan.tables.indicators import service_levels
 from loopwright.solve.solution import Control
 from loopwright.tree import build_tree, sample_paths, tree_fits
 from loopwright.tree.sample import DEFAULT_SAMPLES
@@ -72,9 +73,11 @@ def conclude(trial: OutOfSample, risk: Risk | None) -> Evaluation:
 
     cost = np.full(len(trial.scenarios), np.nan)
     prices = dict.fromkeys(("expected_cost", "bound", "objective", "cvar"))
+    service: dict[str, float | None] = dict.fromkeys(SERVICE_KEYS)
     if solution is not None and solution.plan is not None:
-        _, costs = verify_plan(trial.case, tree, solution, risk=risk, design=trial.design)
+        ledger, costs = verify_plan(trial.case, tree, solution, risk=risk, design=trial.design)
         cost = costs.facility + costs.operating
+        service = dict(zip(SERVICE_KEYS, service_levels(ledger), strict=True))
         prices = {
             "expected_cost": costs.expected,
             "bound": None if solution.bound is None else min(solution.bound, costs.objective),
@@ -88,6 +91,7 @@ def conclude(trial: OutOfSample, risk: Risk | None) -> Evaluation:
         "status": solver.why_stopped if cut_short else "complete",
         "feasible": trial.feasible,
         **prices,
+        **service,
         "failure_probability": None if len(undecided) else low,
         "failure_probability_range": [low, high],
         "scenarios": len(trial.scenarios),
@@ -99,7 +103,7 @@ def conclude(trial: OutOfSample, risk: Risk | None) -> Evaluation:
         "risk": risk,
     }
     summary |= {
-        "verdict": verdict(summary),
+        "verdict": verdict(summary, trial.case.may_go_short),
         "reasons": [cause.text for cause in trial.causes[:MOST_REASONS]],
         "seconds": solver.seconds,
         "provenance": provenance(trial.case, {"solver": solver.settings.model_dump()}),

@@ -16,6 +16,7 @@ _FIRST_COLUMNS = (
     " message =probability"
 )
 FAILURES = ResultLayout.of(f"{_FIRST_COLUMNS} name recipe")
+SERVICE_KEYS = ("service_level", "worst_service_level")
 EVALUATION_FILES = ("outcomes.csv", "failures.csv", "evaluation.json")
 
 
@@ -55,6 +56,7 @@ def load_evaluation(folder: str | Path) -> Evaluation:
     outcomes, failures, summary = (Path(folder) / name for name in EVALUATION_FILES)
     recover(Path(folder))
     content = read_json(summary, "feasible")
+    content |= {key: None for key in SERVICE_KEYS if key not in content}
     if "free_sites" in content:
         return Evaluation(content, OUTCOMES.read(outcomes), FAILURES.read(failures))
     # Written before designs had sizes, and limits had names.

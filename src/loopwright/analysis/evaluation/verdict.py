@@ -7,11 +7,13 @@ from loopwright.analysis.infeasibility.findings import number, percent
 from loopwright.io.names import listed
 
 
-def verdict(summary: Mapping[str, Any]) -> str:
+def verdict(summary: Mapping[str, Any], may_go_short: bool = False) -> str:
     undecided = summary["undecided_scenarios"]
     text = _on_tree(summary) if summary["sampling"] is None else _on_samples(summary)
     if undecided and undecided < summary["scenarios"]:
         text += f" {undecided:,} more were undecided when the evaluation stopped."
+    if may_go_short and summary["sampling"] and undecided < summary["scenarios"]:
+        text += " Demand that goes unmet at its shortage cost does not count as a failure."
     return text + _freedom(summary)
 
 
@@ -34,7 +36,7 @@ def _on_tree(summary: Mapping[str, Any]) -> str:
     if summary["feasible"]:
         where = f"all {count:,} scenarios" if count > 1 else "the only scenario"
         cost = number(summary["expected_cost"])
-        return f"The design holds in {where}, at an expected cost of {cost}."
+        return f"The design holds in {where}, at an expected cost of {cost}{_service(summary)}."
     if summary["feasible"] is None:
         return "The evaluation stopped before it was known whether the design holds."
     if failed:
@@ -50,6 +52,23 @@ def _on_tree(summary: Mapping[str, Any]) -> str:
         "The design fails: each scenario could be served if it were known in advance, but no one "
         "plan serves them all."
     )
+
+
+def _service(summary: Mapping[str, Any]) -> str:
+    """To hold is only to break no limit, and a shortage that has a cost breaks none."""
+    level = summary["service_level"]
+    if level is None or level >= 1:
+        return ""
+    text = f", but it serves only {_short_of_all(level)} of demand"
+    if summary["scenarios"] == 1:
+        return text
+    worst = _short_of_all(summary["worst_service_level"])
+    return f"{text} on average, and {worst} in its worst scenario"
+
+
+def _short_of_all(share: float) -> str:
+    """With as many digits as keep it from reading 100%."""
+    return next((text for n in range(3, 17) if (text := percent(share, n)) != "100%"), "100%")
 
 
 def _on_samples(summary: Mapping[str, Any]) -> str:

@@ -43,11 +43,30 @@ def carbon_charge(data: xr.Dataset, co2_by_period: Mapping[str, float]) -> float
     return float(sum(price.get(period, 0) * amount for period, amount in co2_by_period.items()))
 
 
-def deliveries(ledger: Ledger) -> pd.DataFrame:
-    """Expected amounts for each period, customer and product."""
+def service_levels(ledger: Ledger) -> tuple[float | None, float | None]:
+    """The share of demand served: of the expected demand, and in the worst scenario."""
+    tree = ledger.tree
+    short, demand = (
+        amount.sum(axis=(1, 2))[tree.paths].sum(axis=1)
+        for amount in (np.maximum(-_surplus(ledger), 0), ledger.given("demand"))
+    )
+    if not (wanted := demand > 0).any():
+        return None, None
+    chance = tree.scenario_probability
+    worst = (short[wanted] / demand[wanted]).max()
+    return float(1 - chance @ short / (chance @ demand)), float(1 - worst)
+
+
+def _surplus(ledger: Ledger) -> np.ndarray:
     demand = ledger.given("demand")
     surplus = ledger.inflow - demand
     surplus[np.abs(surplus) <= 2 * TOLERANCE * demand] = 0
+    return surplus
+
+
+def deliveries(ledger: Ledger) -> pd.DataFrame:
+    """Expected amounts for each period, customer and product."""
+    demand, surplus = ledger.given("demand"), _surplus(ledger)
     amounts = {
         "demand": demand,
         "delivered": ledger.inflow,
