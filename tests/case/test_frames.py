@@ -45,6 +45,19 @@ def test_the_tables_of_a_case_can_be_edited_and_loaded_again():
     ]
 
 
+def test_the_tables_of_a_case_keep_its_units_but_not_how_its_files_were_saved():
+    case = simple(
+        entities="entity,layer,latitude,longitude\ns,supplier,50,0\nc,customer,51,0",
+        lanes="origin,destination\ns,c",
+        demand="entity,demand\nc,1",
+        settings="setting,value\ncurrency,GBP\nencoding,cp1252\ndistance_unit,mi",
+    )
+    assert list(case.tables["settings"]["setting"]) == ["currency", "distance_unit"]
+    again = load_case(case.tables)
+    assert again.units == case.units
+    assert again.data["distance"].item() == pytest.approx(69.09, abs=0.01)
+
+
 def test_a_pivoted_frame_replaces_a_table_of_a_folder(tmp_path):
     folder = write_case(tmp_path, **SIMPLE, periods="period\n2030\n2031")
     long = pd.DataFrame({"entity": "c1", "period": [2030, 2031], "demand": np.float32([0.1, 2])})

@@ -5,6 +5,8 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+import pandas as pd
+
 from loopwright.case.assembly import assemble
 from loopwright.case.case import Case
 from loopwright.case.reading.digests import value_digest
@@ -15,6 +17,7 @@ from loopwright.case.reading.settings import read_settings
 from loopwright.case.reading.sources import Given, Part, Source, table_name
 from loopwright.case.reading.table import Table
 from loopwright.case.schema import REQUIRED_TABLES, SCHEMAS, SOLE_NAMES
+from loopwright.case.units import UNIT_SETTINGS
 from loopwright.config.overrides import Override
 from loopwright.io.errors import InputError, Problem
 from loopwright.io.files import WORKBOOK_SUFFIXES
@@ -40,10 +43,12 @@ def load_case(
     source, findings = open_source(path), Findings()
     source.add_tables(tables or {})
     parsed, renamed = _read_tables(source, findings)
-    frames = {name: t.frame() for name, t in parsed.items() if t.header and name != "settings"}
+    frames = _frames(parsed)
     checked = [_respelt(Override.model_validate(override), renamed) for override in overrides]
     case = assemble(source.name, parsed, dict(sorted(source.digests.items())), checked, findings)
-    return replace(case, tables=frames, loaded_digest=value_digest(case))
+    return replace(
+        case, tables=frames, cell_digests=source.cell_digests, loaded_digest=value_digest(case)
+    )
 
 
 def write_workbook(case_folder: str | PathLike[str], path: str | PathLike[str]) -> None:
@@ -54,6 +59,16 @@ def write_workbook(case_folder: str | PathLike[str], path: str | PathLike[str]) 
     tables, _ = _read_tables(open_source(case_folder), findings)
     findings.raise_errors()
     write_tables([table for table in tables.values() if table.header], Path(path))
+
+
+def _frames(tables: Mapping[str, Table]) -> dict[str, pd.DataFrame]:
+    """Of the settings only the units are kept: the others say how the files were saved."""
+    frames = {name: table.frame() for name, table in tables.items() if table.header}
+    settings = frames.pop("settings", None)
+    if settings is not None and "setting" in settings:
+        units = settings[settings["setting"].isin(UNIT_SETTINGS)].reset_index(drop=True)
+        frames |= {"settings": units} if len(units) else {}
+    return frames
 
 
 def _respelt(override: Override, renamed: Renamed) -> Override:

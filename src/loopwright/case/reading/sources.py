@@ -53,18 +53,19 @@ class Part:
 
 
 class Source:
-    """Named parts, some of which are tables. `digests` is filled as they are read."""
+    """Named parts, some of which are tables. The digests are filled as they are read."""
 
     def __init__(self, name: str, place: str) -> None:
         self.name, self.place = name, place
         self.parts: list[Part] = []
         self.ignored: list[Problem] = []
         self.digests: dict[str, str] = {}
+        self.cell_digests: dict[str, str] = {}
         # What messages call a table that the source may not have.
         self.label: Callable[[str], str] = "{}.csv".format
 
     def add_files(self, files: Mapping[str, Path]) -> None:
-        reader = _Files(files, self.digests)
+        reader = _Files(files, self.digests, self.cell_digests)
         self.parts += [Part(name, name, partial(reader.read, name)) for name in files]
 
     def add_workbook(self, path: Path) -> None:
@@ -72,8 +73,11 @@ class Source:
         book = Workbook(path.name, content)
         self.name, self.place, self.label = path.stem, str(path), book.label
         self.digests[path.name] = hashlib.sha256(content).hexdigest()
-        for name in book.sheet_names:
-            self.parts.append(Part(name, book.label(name), partial(_read_sheet, book, name)))
+
+        def read(name: str, *_: object) -> Sheet:
+            return _digested(book.read(name), table_name(name), path.name, self.cell_digests)
+
+        self.parts += [Part(n, book.label(n), partial(read, n)) for n in book.sheet_names]
 
     def add_frame(self, name: str, frame: pd.DataFrame) -> None:
         def read(table: str, settings: ReaderSettings, findings: Findings) -> Sheet:
@@ -101,15 +105,19 @@ class Source:
 class _Files:
     """Files of one table each, which are taken to be saved alike."""
 
-    def __init__(self, files: Mapping[str, Path], digests: dict[str, str]) -> None:
-        self.files, self.digests, self.delimiter = files, digests, ","
+    def __init__(
+        self, files: Mapping[str, Path], digests: dict[str, str], cell_digests: dict[str, str]
+    ) -> None:
+        self.files, self.digests, self.cell_digests = files, digests, cell_digests
+        self.delimiter = ","
         self.decoder = Decoder(self._texts)
 
     def read(self, name: str, table: str, settings: ReaderSettings, findings: Findings) -> Sheet:
         file, content = self.files[name].name, read_bytes(self.files[name])
         self.digests[name] = hashlib.sha256(content).hexdigest()
         if is_workbook(content):
-            return _only_sheet(Workbook(file, content), table, findings)
+            sheet = _only_sheet(Workbook(file, content), table, findings)
+            return _digested(sheet, table, name, self.cell_digests)
         text = self.decoder.decode(content, file, table, settings, findings)
         sheet = read_csv(SCHEMAS[table].columns, file, text, self.delimiter)
         self.delimiter = sheet.delimiter
@@ -122,8 +130,11 @@ class _Files:
                     yield content
 
 
-def _read_sheet(book: Workbook, name: str, *_: object) -> Sheet:
-    return book.read(name)
+def _digested(sheet: Sheet, table: str | None, file: str, digests: dict[str, str]) -> Sheet:
+    """Add a sheet to its workbook's digest. Tables are always read in the same order."""
+    text = f"{digests.get(file, '')} {table} {sheet_digest(sheet)}"
+    digests[file] = hashlib.sha256(text.encode()).hexdigest()
+    return sheet
 
 
 def _only_sheet(book: Workbook, table: str, findings: Findings) -> Sheet:
