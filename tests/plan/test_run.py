@@ -1,12 +1,14 @@
 import json
 from dataclasses import replace
 
+import openpyxl
 import pandas as pd
 import pytest
 from cases import write_case, write_run
 from plan.loop import PARTS, TABLES, change, lane, solved
 
 from loopwright.case import load_case
+from loopwright.case.reading.loading import write_workbook
 from loopwright.config.overrides import Override
 from loopwright.io.errors import InputError
 from loopwright.plan import (
@@ -164,6 +166,21 @@ def test_recheck_names_changed_inputs_even_if_the_plan_holds(stored):
     result = recheck_run(*stored)
     assert result.changed_inputs == ("entities.csv", "loads.csv (removed)")
     assert not result.problems and not result.ok
+
+
+def test_a_workbook_has_changed_only_if_its_cells_have(tmp_path):
+    path, run = tmp_path / "case.xlsx", tmp_path / "run"
+    write_workbook(write_case(tmp_path / "case", **TABLES), path)
+    write_run(run, *solved(case=load_case(path)), seconds=0)
+    before, book = path.read_bytes(), openpyxl.load_workbook(path)
+    book["entities"].column_dimensions["A"].width = 50
+    book.save(path)
+    assert path.read_bytes() != before
+    assert recheck_run(run, path).ok
+
+    next(cell for row in book["entities"] for cell in row if cell.value == 70).value = 1
+    book.save(path)
+    assert recheck_run(run, path).changed_inputs == ("case.xlsx",)
 
 
 @pytest.mark.parametrize(

@@ -18,8 +18,11 @@ def provenance(
     case: Case, settings: Mapping[str, Any] | None = None, overrides: Iterable[Any] = ()
 ) -> dict[str, Any]:
     versions = {name: metadata.version(name) for name in PACKAGES}
+    inputs = input_digests(case)
+    cells = {name: digest for name, digest in case.cell_digests.items() if name in inputs}
     return {
-        "inputs": dict(sorted(input_digests(case).items())),
+        "inputs": inputs,
+        **({"cells": cells} if cells else {}),
         **({"extension": _described(case.extension)} if case.extension else {}),
         "overrides": plain(list(overrides)),
         "settings": plain(settings or {}),

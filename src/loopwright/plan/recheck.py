@@ -60,10 +60,12 @@ def recheck_run(folder: str | Path, case: str | Path | Case) -> Recheck:
         tables = provenance["settings"].get("tables") or {}
         case = load_case(case, provenance["overrides"], tables=tables)
     then, now = provenance["inputs"], input_digests(case)
+    # A workbook that is saved again has other bytes, even if no cell has changed.
+    alike = {name for name, _ in provenance.get("cells", {}).items() & case.cell_digests.items()}
     changed = [
         name + (" (added)" if name not in then else " (removed)" if name not in now else "")
         for name in sorted({*then, *now})
-        if then.get(name) != now.get(name)
+        if then.get(name) != now.get(name) and not (name in alike and name in now)
     ]
     added = provenance.get("extension")
     if added and not case.extension:
