@@ -9,6 +9,7 @@ from cases import RESOURCES, write_case
 
 from loopwright.case import describe, limits, load_case
 from loopwright.io import limits as file_limits
+from loopwright.io.names import suggestion
 
 SITES = "entity,layer,{}\ns,supplier,{}\nf1,factory\nf2,factory\nc1,customer\nc2,customer"
 LOOP = {
@@ -50,6 +51,7 @@ MISTAKES = [
     ("demand", 'entity,demand,note\nc1,1,"open\nc2,1,', 2, "", "never closes"),
     ("demand", "entity,demand,demand_max\nc1,5,4", 2, "demand", "demand_max of 4"),
     ("demand", "c1,5", 1, "", "No header"),
+    ("splits", "entity,to_layer,share\nk,Green,0.5", 2, "to_layer", "a group or a site"),
     ("splits", "entity,to_layer,share\nk,disposal,70", 2, "share", "70%"),
     ("splits", "entity,to_layer,share\nk,disposal,0.7\nk,factory,0.6", 2, "share", "up to 1.3"),
     ("settings", "setting,value\ndecimal_mark,colon", 2, "value", "point or comma"),
@@ -199,3 +201,8 @@ def test_loading_imports_no_solver():
         "sys.exit(bool({'highspy', 'linopy'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code, RESOURCES / "starter"]).returncode == 0
+
+
+def test_two_swapped_letters_in_a_short_name_are_recognised():
+    assert suggestion("Maimi", ["Austin", "Miami"]) == "Did you mean 'Miami'?"
+    assert suggestion("Tampa", ["Austin", "Miami"]) == "Choose from: Austin, Miami."

@@ -180,3 +180,17 @@ def test_chosen_scenarios_inherit_from_their_nearest():
     probability = dict(zip(kept.nodes["demand_event"], kept.probability, strict=True))
     assert probability == pytest.approx({"low": 0.8, "high": 0.2})
     assert kept.origin["distance"] == pytest.approx(0.3 * 10)
+
+
+def test_rounding_takes_no_probability_past_one():
+    chances = [0.2, 0.4, 0.3, 0.1]
+    assert np.cumsum(chances)[-1] > 1
+    events = "factor,event,period,probability\ndemand,a,t1,1\n" + "\n".join(
+        f"demand,{event},t2,{chance}" for event, chance in zip("abcd", chances, strict=True)
+    )
+    tables = {"supply": "entity,supply_max\ns,9", "demand": "entity,demand\nc,1", "events": events}
+    nodes = build_tree(chain(**tables)).along(np.arange(4), np.array(chances))
+    assert nodes["probability"][0] == 1
+    # As earlier releases wrote it.
+    written = nodes.assign(probability=[np.nextafter(1, 2), *chances]).to_csv(index=False)
+    assert chain(**tables, tree=written).own_tree["probability"].max() == 1

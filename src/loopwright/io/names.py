@@ -52,8 +52,18 @@ def closest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
         # Comparing is slow, and a slip seldom spoils both ends of a name.
         names = [name for name in names if name[:4] == word[:4] or name[-4:] == word[-4:]]
     options = spellings(names[:_MOST_COMPARED])
-    matches = difflib.get_close_matches(fold(word[:200]), options, n=1, cutoff=cutoff)
+    typed = fold(word[:200])
+    matches = difflib.get_close_matches(typed, options, n=1, cutoff=cutoff)
+    # Swapped letters spoil too much of a short name for it to be found above.
+    matches = matches or [key for key in options if _is_swap(typed, key)]
     return options[matches[0]] if matches else None
+
+
+def _is_swap(word: str, other: str) -> bool:
+    """Whether two neighbouring letters have changed places."""
+    return len(word) == len(other) and any(
+        word[:at] + word[at + 1] + word[at] + word[at + 2 :] == other for at in range(len(word) - 1)
+    )
 
 
 def suggestion(word: str, known: Collection[str]) -> str:

@@ -39,7 +39,7 @@ def nodes_from_paths(
     for period, step in steps.items():
         rows = step[OUTCOME_COLUMNS].assign(above=above, probability=probability)
         groups = rows.groupby(["above", *OUTCOME_COLUMNS])
-        levels[period] = groups["probability"].sum().reset_index()
+        levels[period] = groups["probability"].sum().clip(upper=1.0).reset_index()
         above = groups.ngroup().to_numpy()
     return name_nodes(levels)
 

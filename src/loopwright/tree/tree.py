@@ -70,7 +70,8 @@ class Tree:
         """The nodes on the given scenarios' paths, once those have the given probabilities."""
         paths = self.paths[scenarios]
         weights = np.repeat(probability, paths.shape[1])
-        reach = np.bincount(paths.ravel(), weights, len(self.nodes))
+        # Rounding can take a sum past 1, which no table of probabilities may hold.
+        reach = np.minimum(np.bincount(paths.ravel(), weights, len(self.nodes)), 1.0)
         used = np.unique(paths)
         return self.nodes.iloc[used].assign(probability=reach[used]).reset_index(drop=True)
 

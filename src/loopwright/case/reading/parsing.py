@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from loopwright.case import limits
+from loopwright.case.layers import LAYERS
 from loopwright.case.reading.headers import find_layout
 from loopwright.case.reading.layout import Layout, gather
 from loopwright.case.reading.naming import (
@@ -29,7 +30,7 @@ from loopwright.case.schema import (
 from loopwright.io.decimal_marks import NumberReader, NumberRule
 from loopwright.io.errors import Problem
 from loopwright.io.findings import Findings
-from loopwright.io.names import EACH, fold, is_total, quoted, spellings, suggestion
+from loopwright.io.names import EACH, closest, fold, is_total, quoted, spellings, suggestion
 from loopwright.io.reader_settings import ReaderSettings
 from loopwright.io.sheets import BrokenCell, Cell, Columns, Sheet, shown, stored
 
@@ -92,6 +93,11 @@ def _parse(name: str, columns: Columns, numbers: NumberReader, findings: Finding
             values = numbers.column(name, column)
         else:
             values = _names(columns, column, spec, findings)
+        if isinstance(spec, Number) and spec.high == 1:
+            # A share that was computed as a sum can come out as 1.0000000000000002.
+            values = np.where(
+                np.isclose(values, 1, rtol=0, atol=1e-14), np.minimum(values, 1), values
+            )
         parsed[column] = pd.Series(values, index, float if isinstance(spec, Number) else object)
     table = Table(name, columns.file, pd.DataFrame(parsed), tuple(columns.cells))
     for column in columns.cells:
@@ -179,9 +185,12 @@ def _report(
             swap = column == "latitude" and abs(value) <= 180
             hint = " Are latitude and longitude swapped?" if swap else ""
             fault = f"{cell} is {spec.fault(value)}.", spec.remedy + hint
+        elif column == "to_layer":
+            hint = " To send a share to a group or a site, use a flow limit with the basis outflow."
+            known = spec.choices if closest(value, spec.choices) else LAYERS
+            fault = f"{cell} is not a layer.", suggestion(value, known) + hint
         elif spec.choices:
-            hint = " For a group, use a flow limit with the basis outflow." * (column == "to_layer")
-            fault = f"{cell} is not a known {column}.", suggestion(value, spec.choices) + hint
+            fault = f"{cell} is not a known {column}.", suggestion(value, spec.choices)
         else:
             first = parsed.index[parsed == value][0]
             fault = f"{cell} is listed twice, first on line {first}.", "Remove or rename one."
