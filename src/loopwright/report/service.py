@@ -45,15 +45,10 @@ def shortfall_of(run: Run, evaluation: Evaluation | None, case: Case | None) -> 
         scope = "It" if is_whole else "On the scenarios planned for, it"
         served = f"{scope} serves {words.percent(level)} of demand"
         return Shortfall(level, worst, f"{served}{where}.")
-    if not is_whole and case is not None and _may_go_short(case):
+    if not is_whole and case is not None and case.may_go_short:
         text = "Demand may go unmet, at its shortage cost, in scenarios that were not planned for."
         return Shortfall(None, None, text)
     return None
-
-
-def _may_go_short(case: Case) -> bool:
-    data = case.data
-    return bool((data["shortage_cost"].notnull() & (data["layer"] == "customer")).any())
 
 
 def _worst_scenario(run: Run, case: Case | None) -> tuple[float | None, str]:
