@@ -2,6 +2,7 @@
 # Only the cities are real. The swept shares and the outage are assumed too.
 name: batteries
 case: resources/batteries
+tables: {settings: config/batteries/settings.csv}  # the units
 # A run that reaches the time limit still has a verified plan, and says what gap it proved.
 solver: {gap: 0.005, time_limit: 900, threads: 1}
 
@@ -30,5 +31,5 @@ sweeps:
     label: Least share of recycled metal from 2033
     base: planned
     base_value: 0.06
-    values: [0, 0.09]
+    values: [0, 0.15]
     set: {table: flow_limits, column: limit_min, where: {limit: Recycled metal}}
