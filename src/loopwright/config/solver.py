@@ -45,7 +45,7 @@ class SolverSettings(Settings):
 
 
 class Risk(Settings):
-    """Weigh the mean of the worst scenarios' operating costs (CVaR) against the expectation."""
+    """Weigh the mean of the worst scenarios' costs (CVaR) against the expectation."""
 
     cvar_level: float = Field(
         default=0.95, ge=0, lt=1, description="CVaR is the mean of the worst 1 - level share."
