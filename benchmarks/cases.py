@@ -7,15 +7,30 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.or_library import write_instance
+
 RESOURCES = Path(__file__).resolve().parents[1] / "resources"
 PAPER_CASE = RESOURCES / "zeballos2014"
+NATIONAL = Path(__file__).resolve().parent / "national"
 VARIANT_SEEDS = (1, 2, 3)
+LARGE_OR_LIBRARY = (("capa", 8000), ("capa", 12000), ("capb", 5000), ("capb", 8000))
 SQUARE_KM, EXTRA_KM = 260, 20
 
 
-def write_cases(folder: Path) -> dict[str, Path]:
-    """Write every case, and return their folders by name."""
-    cases = {name: _copy(RESOURCES / name, folder / name) for name in ("zeballos2014", "europe")}
+def write_cases(folder: Path, or_library: Path | None = None) -> dict[str, Path]:
+    """Write every case, and return their folders by name. `or_library` holds capa and capb."""
+    sources = [RESOURCES / name for name in ("zeballos2014", "europe", "batteries")]
+    cases = {
+        each.name: _copy(each, folder / each.name)
+        for each in [*sources, *NATIONAL.glob("national-*")]
+    }
+    cases["batteries-adaptive"] = write_adaptive(folder / "batteries-adaptive")
+    cases["national-10000"] = write_tenfold(folder / "national-10000")
+    entities = _read(PAPER_CASE, "entities")["entity"]
+    _write(folder, "all-but-f1", pd.DataFrame({"entity": entities, "open": 1 * (entities != "f1")}))
+    for name, capacity in LARGE_OR_LIBRARY if or_library else ():
+        case = f"{name}-{capacity}"
+        cases[case] = write_instance(or_library / f"{name}.txt", folder / case, capacity)
     for seed in VARIANT_SEEDS:
         cases[f"variant-{seed}"] = write_variant(folder / f"variant-{seed}", seed)
     for periods in (3, 4, 5, 10):
@@ -58,6 +73,30 @@ def write_longer(folder: Path, periods: int) -> Path:
         if "period" in table:
             rows = [table[table["period"] == old].assign(period=new) for new, old in like.items()]
             _write(folder, path.stem, pd.concat([table[table["period"] == "*"], *rows]))
+    return folder
+
+
+def write_adaptive(folder: Path) -> Path:
+    """The battery case with every planned site adaptive."""
+    entities = _read(_copy(RESOURCES / "batteries", folder), "entities")
+    _write(folder, "entities", entities.replace({"timing": {"planned": "adaptive"}}))
+    return folder
+
+
+def write_tenfold(folder: Path) -> Path:
+    """national-1000 with each customer as ten, up to half a degree away, that share its demand."""
+    _copy(NATIONAL / "national-1000", folder)
+    entities, demand = _read(folder, "entities"), _read(folder, "demand")
+    is_customer = entities["layer"] == "customer"
+
+    def tenfold(table: pd.DataFrame) -> pd.DataFrame:
+        return pd.concat([table.assign(entity=table["entity"] + f" {n}") for n in range(10)])
+
+    customers, place = tenfold(entities[is_customer]), ["latitude", "longitude"]
+    moves = np.random.default_rng(0).uniform(-0.5, 0.5, (len(customers), 2))
+    customers[place] = (customers[place].astype(float) + moves).round(3)
+    _write(folder, "entities", pd.concat([entities[~is_customer], customers]))
+    _write(folder, "demand", tenfold(demand.assign(demand=demand["demand"].astype(float) / 10)))
     return folder
 
 

@@ -1,6 +1,7 @@
 """The benchmark's saved rows as a Markdown table and as a figure of gap against time."""
 
 import json
+import math
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +41,19 @@ def write_table(results: dict[str, Result], path: Path) -> None:
     path.write_text("\n\n".join(parts) + "\n", encoding="utf-8")
 
 
+def missed_targets(results: dict[str, Result]) -> list[str]:
+    unit = results[UNIT]["seconds"] if _optimal(results, UNIT) else math.inf
+
+    def misses(row: Solve, result: Result) -> bool:
+        seconds = row.target_seconds or (row.target_units or math.inf) * unit
+        is_slow = result["seconds"] > seconds or (
+            seconds < math.inf and result["status"] == "time_limit"
+        )
+        return is_slow or result["gigabytes"] > (row.target_gigabytes or math.inf)
+
+    return [row.name for row in SOLVES if row.name in results and misses(row, results[row.name])]
+
+
 def write_figure(results: dict[str, Result], path: Path) -> None:
     """The proven gap on the paper's full tree. A line starts with its solver's first plan."""
     figure = Figure(figsize=(7, 4), layout="constrained")
@@ -75,19 +89,9 @@ def _optimal(results: dict[str, Result], name: str) -> bool:
 def _solve_line(row: Solve, result: Result, unit: float | None) -> dict[str, str]:
     seconds, units = result["seconds"], unit and result["seconds"] / unit
     plans = [p["seconds"] for p in result.get("progress", []) if p["objective"] is not None]
-    targets = [
-        (row.target_units, units, "units"),
-        (row.target_seconds, seconds, "s"),
-        (row.target_gigabytes, result["gigabytes"], "GB"),
-    ]
-    targets = [target for target in targets if target[0] is not None]
-    met = ""
-    if targets and all(measured is not None for _, measured, _ in targets):
-        within = all(measured <= limit for limit, measured, _ in targets)
-        met = "yes" if within and result["status"] == "optimal" else "**no**"
     return {
         "Row": row.name,
-        "Solver": SOLVERS[row.solver],
+        "Solver": SOLVERS[row.solver].replace("Baseline", "Export" if row.exported else "Baseline"),
         "Threads": str(row.threads),
         "Gap asked": f"{100 * row.gap:g}%",
         "Status": result["status"],
@@ -98,8 +102,6 @@ def _solve_line(row: Solve, result: Result, unit: float | None) -> dict[str, str
         "Cost": _number(result.get("objective"), ",.0f"),
         "Bound": _number(result.get("bound"), ",.0f"),
         "Gap": _number(result.get("gap"), ".4%"),
-        "Target": ", ".join(f"{limit:g} {name}" for limit, _, name in targets),
-        "Met": met,
     }
 
 

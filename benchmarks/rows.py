@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from benchmarks.cases import VARIANT_SEEDS
+from benchmarks.cases import LARGE_OR_LIBRARY, VARIANT_SEEDS
 
 UNIT = "unit"
 PAPER = "zeballos2014"
@@ -11,13 +11,19 @@ PAPER = "zeballos2014"
 
 @dataclass(frozen=True)
 class Solve:
-    """One solve to a proven gap. `highs` and `scip` solve the baseline's file on one thread."""
+    """One solve to a proven gap.
+
+    `highs` and `scip` solve a file on one thread: the printed formulation, or our `exported` model.
+    With a `design` among the cases' files, that is evaluated.
+    """
 
     name: str
     case: str
     gap: float
     solver: Literal["loopwright", "highs", "scip"] = "loopwright"
     expected: bool = False
+    exported: bool = False
+    design: str = ""
     options: str = ""
     threads: int = 2
     time_limit: float = 600
@@ -33,8 +39,23 @@ class Step:
     name: str
     case: str
     step: Literal["build", "forward", "backward"]
+    expected: bool = False
 
 
+LARGE = (
+    Solve("batteries-1", "batteries", 1e-2, time_limit=180, target_units=6),
+    Solve("batteries-0.5", "batteries", 5e-3, target_units=20),
+    Solve("batteries-adaptive", "batteries-adaptive", 2e-2, target_units=20),
+    Solve("national-100", "national-100", 1e-3, time_limit=60, target_units=1),
+    Solve("national-300", "national-300", 5e-3, time_limit=180, target_units=6, target_gigabytes=4),
+    Solve(
+        "national-1000", "national-1000", 3e-2, time_limit=900, target_units=30, target_gigabytes=4
+    ),
+    *(
+        Solve(f"{name}-{size}", f"{name}-{size}", 1e-3, time_limit=300, target_units=10)
+        for name, size in LARGE_OR_LIBRARY
+    ),
+)
 SOLVES = (
     Solve(UNIT, PAPER, 1e-4, "highs", expected=True, threads=1),
     Solve("expected", PAPER, 1e-4, expected=True, target_units=0.25),
@@ -50,6 +71,21 @@ SOLVES = (
     Solve("cvar", PAPER, 1e-3, options="--cvar-level 0.9 --cvar-weight 0.5"),
     Solve("periods-10", "periods-10", 1e-2, options="--keep 20", time_limit=900),
     Solve("stop-at-30-s", "periods-3", 0, time_limit=30),
+    Solve("evaluate-without-f1", PAPER, 1e-3, design="all-but-f1.csv", target_units=3),
+    *LARGE,
+    *(
+        Solve(
+            f"{row.name}-{solver}",
+            row.case,
+            row.gap,
+            solver,
+            exported=True,
+            threads=1,
+            time_limit=row.time_limit,
+        )
+        for row in LARGE
+        for solver in ("highs", "scip")
+    ),
     Solve("baseline-highs", PAPER, 1e-4, "highs", threads=1, time_limit=900),
     Solve("baseline-scip", PAPER, 1e-4, "scip", threads=1, time_limit=900),
 )
@@ -57,6 +93,8 @@ STEPS = (
     Step("build-81", PAPER, "build"),
     Step("build-729", "periods-3", "build"),
     Step("build-6561", "periods-4", "build"),
+    Step("build-national-1000", "national-1000", "build"),
+    Step("build-national-10000", "national-10000", "build", expected=True),
     Step("forward-6561", "periods-4", "forward"),
     Step("backward-6561", "periods-4", "backward"),
     Step("forward-59049", "periods-5", "forward"),

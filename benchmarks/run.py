@@ -19,9 +19,10 @@ import psutil
 from benchmarks.baseline import build_baseline
 from benchmarks.cases import write_cases
 from benchmarks.measure import measure
-from benchmarks.results import load_results, write_figure, write_table
+from benchmarks.results import load_results, missed_targets, write_figure, write_table
 from benchmarks.rows import ROWS, UNIT, Solve, Step
 from loopwright.case import load_case
+from loopwright.plan.solving import export_model
 from loopwright.tree import TreeSettings, build_tree
 
 SUMMARY_KEYS = ("status", "objective", "bound", "gap", "scenarios", "nodes", "step_seconds")
@@ -37,6 +38,9 @@ def run_row(row: Solve | Step, case: Path, log: Path, cap: float | None) -> dict
         if (out / "summary.json").exists():
             summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
             result |= {key: summary[key] for key in SUMMARY_KEYS if key in summary}
+        if (out / "evaluation.json").exists():
+            failing = json.loads((out / "evaluation.json").read_bytes())["failure_probability"]
+            result["status"] = "undecided" if failing is None else f"fails {failing:.0%}"
         if (out / "progress.csv").exists():
             progress = pd.read_csv(out / "progress.csv")[["seconds", "objective", "gap"]]
             result["progress"] = json.loads(progress.to_json(orient="records"))
@@ -45,7 +49,7 @@ def run_row(row: Solve | Step, case: Path, log: Path, cap: float | None) -> dict
 
 def _command(row: Solve | Step, case: Path, scratch: Path, cap: float | None) -> list[object]:
     if isinstance(row, Step):
-        return ["benchmarks.step", row.step, case]
+        return ["benchmarks.step", row.step, case, *["--expected"] * row.expected]
     capped = cap is not None and row.name != UNIT
     stop = [
         "--gap",
@@ -54,11 +58,17 @@ def _command(row: Solve | Step, case: Path, scratch: Path, cap: float | None) ->
         min(row.time_limit, cap) if capped else row.time_limit,
     ]
     if row.solver == "loopwright":
-        options = ["--expected"] * row.expected + row.options.split()
-        return ["loopwright", "solve", case, *options, *stop, "--threads", row.threads]
+        options: list[object] = ["--expected"] * row.expected + row.options.split()
+        options += ["--design", case.parent / row.design] * bool(row.design)
+        command = "evaluate" if row.design else "solve"
+        return ["loopwright", command, case, *options, *stop, "--threads", row.threads]
     # Writing the baseline's file is left off its clock.
     loaded, model = load_case(case), scratch / "baseline.mps"
-    build_baseline(loaded, build_tree(loaded, TreeSettings(expected=row.expected))).write(model)
+    tree = build_tree(loaded, TreeSettings(expected=row.expected))
+    if row.exported:
+        export_model(loaded, tree, model)
+    else:
+        build_baseline(loaded, tree).write(model)
     return ["benchmarks.reference", row.solver, model, *stop]
 
 
@@ -77,6 +87,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("results/benchmark"))
     parser.add_argument("--cap", type=float, help="stop every solve but the unit after this long")
     parser.add_argument("--missing", action="store_true", help="skip rows that are already saved")
+    parser.add_argument("--or-library", type=Path, help="the folder of capa.txt and capb.txt")
     given = parser.parse_args()
     for pattern in given.rows:
         if not any(fnmatch(name, pattern) for name in ROWS):
@@ -87,7 +98,8 @@ def main() -> None:
     names = [name for name in names if not (given.missing and name in saved)]
     if UNIT not in (*names, *saved) and any(getattr(ROWS[n], "target_units", None) for n in names):
         names.insert(0, UNIT)
-    cases = write_cases(given.out / "cases")
+    cases = write_cases(given.out / "cases", given.or_library)
+    names = [name for name in names if ROWS[name].case in cases]
     (folder := given.out / "rows").mkdir(exist_ok=True)
     for name in names:
         print(f"{name}: ", end="", flush=True)
@@ -99,6 +111,8 @@ def main() -> None:
     write_table(saved, given.out / "table.md")
     write_figure(saved, given.out / "gap.png")
     print(f"\n{(given.out / 'table.md').read_text(encoding='utf-8')}")
+    if missed := missed_targets(saved):
+        print(f"Over their targets: {', '.join(missed)}.")
     if failed := [name for name in names if saved[name]["status"] == "failed"]:
         sys.exit(f"Failed: {', '.join(failed)}. The logs are in {folder}.")
 

@@ -96,7 +96,7 @@ class BranchAndBound:
         return cost - allowance(cost, self._gap) if cost < math.inf else cost
 
     def _plunged(self) -> SolvedNode:
-        """Follow the cheaper child of the best node, while there is no local search to mend a dive."""
+        """Follow the cheaper children of the best node, if no local search will mend a dive."""
         node = self._frontier.take()
         assert isinstance(node, SolvedNode)
         for _ in range(PLUNGE * self._incumbent.program.has_integer_recourse):

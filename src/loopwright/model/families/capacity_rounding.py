@@ -48,7 +48,7 @@ def _add_making(
     capacity: xr.DataArray,
     shortage: LinearExpression,
 ) -> None:
-    """What customers receive was made here, or elsewhere, or bought, returned or left from before."""
+    """What customers receive was made here or elsewhere, bought, returned, or carried over."""
     data = builder.data
     is_delayed = (data["lead_time"] > 0) & ~data["recovery"]
     if is_delayed.any() or (data["rate"].where(data["layer"] != "customer", 0) > 1).any():
