@@ -24,6 +24,15 @@ def held(generated, seed):
     return Trial(generated, best, design)
 
 
+def without_indicators(generated):
+    """Sizes and schedules are then the only integers, which is where we branch on sums."""
+    columns = ["load_min", "use_cost", "single_source"]
+    tables = {
+        name: t.drop(columns=columns, errors="ignore") for name, t in generated.tables.items()
+    }
+    return replace(generated, tables=tables)
+
+
 def extreme(change, seed):
     """Of four seeds in a row, two are of the paper's model and two have CVaR."""
     coin = random.Random(f"extreme {seed}")
@@ -50,6 +59,7 @@ TRIALS = {
     "paper": lambda seed: plain(random_case(seed)),
     "general": lambda seed: plain(general_case(seed)),
     "held": lambda seed: held(general_case(2 * seed + 1), seed),
+    "no-indicators": lambda seed: plain(without_indicators(general_case(2 * seed + 1))),
     "early-stop": lambda seed: plain(general_case(2 * seed + 1), gap=0.1),
     **{name: partial(extreme, change) for name, change in EXTREMES.items()},
 }

@@ -77,6 +77,12 @@ class Bounding:
             if value - proposal.bound < ROUGHLY * abs(proposal.bound):
                 return
 
+    def narrow(self, gap: float, leaf: SearchNode) -> None:
+        """From now on make cuts for a tighter gap, starting at a leaf that had looser ones."""
+        if gap < self.gap:
+            self.gap, self._settled = gap, None
+            self.tighten(leaf, leaf.cost)
+
     def by_cuts_so_far(self, node: SearchNode) -> float:
         self._propose(node)
         return node.bound

@@ -106,12 +106,13 @@ class Leaves:
             for part, result in zip(tasks, results, strict=False):
                 if self._refinement.take(leaf, part, step, result) and (point := self._point(leaf)):
                     leaf.cost = min(leaf.cost, self._incumbent.offer(point))
-                    self._bounding.gap = targets.gap
                 if leaf.bound > leaf.cost and (point := self._point(leaf)):
                     self._incumbent.check(leaf.bound, leaf.cost, point)
                 targets.record()
                 if (was_needed and leaf.bound >= targets.of(leaf)) or not targets.most_urgent():
                     break
+        if leaf.cost < math.inf and targets.most_urgent():
+            self._bounding.narrow(targets.gap, leaf)
 
     def ranking(self) -> list[Ranked]:
         rest, ranking = list(self._targets.frontier), []
