@@ -4,3 +4,9 @@
 def pytest_addoption(parser):
     parser.addoption("--studies", action="store_true", help="Solve the shipped studies (minutes).")
     parser.addoption("--refresh", action="store_true", help="Store the studies' results anew.")
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files go first, so that no worker is left alone with one at the end."""
+    longest = ("test_guides.py", "test_study.py", "test_agreement.py", "test_signals.py")
+    items.sort(key=lambda item: item.path.name not in longest)

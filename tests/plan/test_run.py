@@ -46,7 +46,7 @@ def test_files_have_the_agreed_columns(tmp_path):
     headers = {
         "design": "entity,layer,open\nc,customer,1\n",
         "nodes": "node,parent,period,probability,supply_event,demand_event,",
-        "flows": "node,origin,destination,mode,product,amount\n",
+        "flows": "node,origin,destination,mode,product,amount,period,distance,cost\n",
         "inventory": "node,entity,product,amount\nn1,f,p,1.0\n",
         "shortages": "node,entity,product,amount\n",
     }
@@ -219,6 +219,8 @@ def test_a_run_from_before_sizes_opens_whole_and_holds(stored):
     for name in ("nodes", "capacity", "designs"):
         table = getattr(today, name)
         table.drop(columns=table.filter(regex=later)).to_csv(run / f"{name}.csv", index=False)
-    for name in LAYOUTS:
-        pd.testing.assert_frame_equal(getattr(load_run(run), name), getattr(today, name))
+    earlier, never_stored = load_run(run), ("costs", "cost_to_serve")
+    assert all(getattr(earlier, name).empty for name in never_stored)
+    for name in LAYOUTS.keys() - never_stored:
+        pd.testing.assert_frame_equal(getattr(earlier, name), getattr(today, name))
     assert recheck_run(run, case).ok

@@ -7,15 +7,18 @@ import highspy
 import numpy as np
 import pytest
 from scipy import sparse
-from solving import METHODS, pair, solved
+from solving import METHODS, compiled, pair, solved
 
 from loopwright.plan.solving import export_model
 from loopwright.program.matrix import Program
+from loopwright.program.stochastic import Point
 from loopwright.solve.budget import Budget
 from loopwright.solve.highs.duality import Duality
 from loopwright.solve.highs.instance import SolverError
 from loopwright.solve.highs.lp import Lp
 from loopwright.solve.highs.milp import MilpResult, made_whole, solve_milp
+from loopwright.solve.polish import polished
+from loopwright.solve.solver import solve_program
 from loopwright.tree import build_tree
 
 
@@ -115,3 +118,10 @@ def test_infeasibility_comes_with_a_certificate():
     lp = Lp(replace(site(10.0), upper=np.array([0.0, 10.0, 0.5])))
     assert lp.solve() is None
     assert lp.certificate.value > 0
+
+
+def test_a_point_that_is_off_by_a_tolerance_is_polished():
+    program = compiled(pair()).program
+    exact = solve_program(program).point
+    off = Point(exact.first_stage, [exact.nodes[0] * np.array([1, 1 - 1e-7])])
+    assert polished(program, off).nodes[0] == pytest.approx(exact.nodes[0], rel=1e-12)

@@ -57,7 +57,7 @@ def test_ten_periods_of_nine_outcomes_cost_what_is_worked_out(method):
 
 def test_samples_of_ten_periods_cover_the_cost_of_the_full_tree():
     case = ten_periods()
-    found = evaluate_design(case, {"s": True, "far": True}, samples=60).summary
+    found = evaluate_design(case, Design({"s": True, "far": True}), samples=60).summary
     # A period costs 2 * 10, and 3 for each unit from afar: (0 + 2 / 3 + 6) / 3 on average.
     low, high = found["sampling"]["foresight_cost_interval"]
     assert low < 7 + 10 * (20 + 20 / 3) < high

@@ -15,6 +15,7 @@ from loopwright.solve.checkpoint import Checkpoint
 from loopwright.solve.highs.instance import SolverError
 from loopwright.solve.incumbent import LEAST_MONEY, PRECISION, ROUNDING, Incumbent, Ranked
 from loopwright.solve.penalties import in_money, money_unit, split_costs
+from loopwright.solve.polish import polished
 from loopwright.solve.solution import Control, Progress, Status
 from loopwright.solve.workers import Workers, on_own_thread, workers_for
 
@@ -89,6 +90,9 @@ class _Solve:
                 status = "no_solution"
             elif self._is_within(self._settings.gap):
                 status = "optimal"
+        if self._point is not None:
+            self._point = polished(self._program, self._point)
+            self._cost = objective(self._program, self._point, self._risk)
         self._report()
         last, ranking = self._progress[-1], tuple(self._ranking)
         progress = tuple(self._progress)

@@ -39,8 +39,9 @@ def with_bounds(
     thinning = Dominance(network, paths, allowed) if allowed.any() else None
 
     def watched() -> list[np.ndarray]:
-        at_sites = [most.inflow, most.outflow, most.stock, most.batches]
-        return [each.copy() for each in at_sites + (thinning.wanted if thinning else [])]
+        return [
+            each.copy() for each in [*vars(most).values(), *(thinning.wanted if thinning else [])]
+        ]
 
     for _ in range(ROUNDS_PER_PERIOD * max(2, network.periods) + 2 * len(network.inputs)):
         before = watched()

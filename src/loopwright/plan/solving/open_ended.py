@@ -144,7 +144,9 @@ class _Relaxation:
         self.model = formulation.model(data)
         compiled = self.model.compiled
         program, excess = split_costs(compiled.program, PENALTY_RATIOS[0], rewards_too=False)
-        self._excess = excess and ExtensiveForm.of(excess).joined(lambda block: block.program).cost
+        self._excess = np.zeros(0)
+        if excess is not None:
+            self._excess = ExtensiveForm.of(excess).joined(lambda block: block.program).cost
         self._money = money_unit(program)
         self._form = ExtensiveForm.of(in_money(program, self._money))
         size = np.zeros(len(compiled.unit))
@@ -175,7 +177,7 @@ class _Relaxation:
 
     def _least_excess(self, settings: SolverSettings, control: Control) -> float:
         """What every plan pays in penalties, beyond their moderated price."""
-        if self._excess is None or not self._excess.any():
+        if not self._excess.any():
             return 0.0
         scale = self._excess[self._excess > 0].min()
         optimum = _solved(replace(self._program, cost=self._excess / scale), settings, control)

@@ -93,12 +93,12 @@ class Leaves:
         # The gap is relative, so it is narrowest at the possible cost that is nearest to zero.
         nearest_zero = min(max(0.0, leaf.bound), target) if target < math.inf else leaf.bound
         gap = self._bounding.gap if step == DIVE else targets.gap
-        tasks = self._refinement.tasks(leaf, step, target, allowance(nearest_zero, gap))
-        if step == DIVE and not self._program.has_integer_recourse:
-            # All that is left is one linear program at each node, and those are warm here.
-            running = (
-                partial(task, lps=self._bounding.nested.lp)(self._budget) for task in tasks.values()
-            )  # type: ignore[call-arg]
+        # Without integers a dive is one linear program at each node, and those are warm here.
+        is_local = step == DIVE and not self._program.has_integer_recourse
+        lps = self._bounding.nested.lp if is_local else None
+        tasks = self._refinement.tasks(leaf, step, target, allowance(nearest_zero, gap), lps)
+        if is_local:
+            running = (task(self._budget) for task in tasks.values())
         else:
             running = self._workers.in_order(list(tasks.values()), self._budget, targets.record)
         was_needed = leaf.bound < target

@@ -10,7 +10,7 @@ import numpy as np
 
 from loopwright.solve.benders.nodes import DesignPart, SearchNode
 from loopwright.solve.benders.subtree import Subtree, SubtreeResult, prove, search
-from loopwright.solve.benders.top_down import settle_subtree
+from loopwright.solve.benders.top_down import Lps, settle_subtree
 from loopwright.solve.budget import Budget
 from loopwright.solve.highs.lp import Lp
 
@@ -117,7 +117,7 @@ class Refinement:
         return step.kind != "search" and max(step.periods, 1) < self._whole.periods
 
     def tasks(
-        self, leaf: SearchNode, step: Step, target: float, allowed: float
+        self, leaf: SearchNode, step: Step, target: float, allowed: float, lps: Lps | None
     ) -> dict[DesignPart, Task]:
         """One step for each part that is due.
 
@@ -145,7 +145,11 @@ class Refinement:
                 )
             if step.is_heuristic:
                 return partial(
-                    settle_subtree, subtree, tolerance=tolerance, by_milp=step == RELAX_AND_FIX
+                    settle_subtree,
+                    subtree,
+                    tolerance=tolerance,
+                    by_milp=step == RELAX_AND_FIX,
+                    lps=lps,
                 )
             if nodes != NO_NODE_LIMIT:
                 # A likelier subtree gets a longer search.
