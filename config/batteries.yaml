@@ -4,7 +4,7 @@ name: batteries
 case: resources/batteries
 tables: {settings: config/batteries/settings.csv}  # the units
 # A run that reaches the time limit still has a verified plan, and says what gap it proved.
-solver: {gap: 0.005, time_limit: 900, threads: 1}
+solver: {gap: 0.01, time_limit: 900, threads: 1}
 
 runs:
   - name: planned
@@ -16,6 +16,7 @@ runs:
         column: timing
         where: {entity: [factory, distribution_center, collection_center, decomposition_center]}
         set: adaptive
+    solver: {gap: 0.02}
     information: true
   - name: outage
     description: The planned schedule, with the Reno plant down in 2031

@@ -8,6 +8,8 @@ from solving import METHODS, depots, solved
 
 from loopwright.case.design import Design
 from loopwright.solve.benders.refinement import Refinement
+from loopwright.solve.highs.instance import NoVerdict
+from loopwright.solve.highs.lp import Lp
 from loopwright.solve.solution import Control
 
 
@@ -89,3 +91,12 @@ def test_a_stop_keeps_the_best_plan_and_a_true_bound(optimum):
     solution = solved(depots(), "decomposition", control=control)
     assert solution.status == "interrupted"
     assert solution.bound < optimum <= solution.objective * (1 + 1e-9)
+
+
+def test_the_extensive_form_takes_over_where_a_subproblem_defeats_highs(monkeypatch, optimum):
+    def give_up(self):
+        raise NoVerdict("HiGHS ended with: Unknown.")
+
+    monkeypatch.setattr(Lp, "solve", give_up)
+    solution = solved(depots(), "decomposition")
+    assert (solution.method, solution.objective) == ("extensive", pytest.approx(optimum))

@@ -12,7 +12,8 @@ from loopwright.solve.algorithms import algorithm_for
 from loopwright.solve.benders.search import Search
 from loopwright.solve.budget import Budget, Stopped
 from loopwright.solve.checkpoint import Checkpoint
-from loopwright.solve.highs.instance import SolverError
+from loopwright.solve.extensive import Extensive
+from loopwright.solve.highs.instance import NoVerdict, SolverError
 from loopwright.solve.incumbent import LEAST_MONEY, PRECISION, ROUNDING, Incumbent, Ranked
 from loopwright.solve.penalties import in_money, money_unit, split_costs
 from loopwright.solve.polish import polished
@@ -154,6 +155,14 @@ class _Solve:
         self._control = replace(self._control, checkpoint=None)
         search = self._algorithm(incumbent, self._settings, self._workers, self._budget, checkpoint)
         try:
+            search.run()
+        except NoVerdict:
+            if isinstance(search, Extensive):
+                raise
+            # Cuts put extreme costs into rows, which the extensive form does not.
+            self._control.on_message("HiGHS gave up on a subproblem. Solving the extensive form.")
+            self._method = "extensive"
+            search = Extensive(incumbent, self._settings, self._workers, self._budget, checkpoint)
             search.run()
         finally:
             checkpoint.save()

@@ -17,6 +17,10 @@ class SolverError(RuntimeError):
     """HiGHS refused a request, or what it says cannot be believed."""
 
 
+class NoVerdict(SolverError):
+    """HiGHS gave up. What it had said before still stands."""
+
+
 def loaded(program: Program, **options: Any) -> highspy.Highs:
     highs = highspy.Highs()
     # One thread each: the work is spread over instances, and the search stays repeatable.
@@ -46,8 +50,8 @@ def check(status: highspy.HighsStatus) -> None:
         raise SolverError("HiGHS refused the model.")
 
 
-def failure(highs: highspy.Highs) -> SolverError:
-    return SolverError(f"HiGHS ended with: {highs.modelStatusToString(highs.getModelStatus())}.")
+def failure(highs: highspy.Highs) -> NoVerdict:
+    return NoVerdict(f"HiGHS ended with: {highs.modelStatusToString(highs.getModelStatus())}.")
 
 
 def write_program(program: Program, columns: list[str], rows: list[str], path: str) -> None:
