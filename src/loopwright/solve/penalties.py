@@ -5,8 +5,11 @@ such costs brought down to `moderated` ones. That is a relaxation, and exact if 
 penalty. Otherwise the least that the `excess` can cost is found on its own: the two bounds add up.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
+from loopwright.program.hints import ColumnSets
 from loopwright.program.matrix import Program
 from loopwright.program.scaling import TRACE, power_below, row_extremes, tidy
 from loopwright.program.stochastic import StochasticProgram
@@ -56,7 +59,7 @@ def split_costs(
         return program, None
     # Whatever lies below the dearest cost that is surely real needs no protection.
     steps = steps[prices[steps + 1] > DWARFS / 100 * _cheap_price(program)]
-    kept = np.where(np.arange(len(steps)) == 0, ratio, ratio / 100)
+    kept = np.where(np.arange(len(steps)) == 0, ratio, min(ratio, max(ratio / 100, 3)))
     factors = np.append(1.0, np.cumprod(np.minimum(kept / jumps[steps], 1.0)))
     if factors[-1] == 1:
         return program, None
@@ -69,6 +72,27 @@ def split_costs(
         )
 
     return program.repriced(moderated), program.repriced(lambda part: part.cost - moderated(part))
+
+
+def without_penalties(program: StochasticProgram, excess: StochasticProgram) -> StochasticProgram:
+    """The restriction in which no penalty may be paid."""
+
+    def barred(part: Program, penalties: Program) -> Program:
+        return replace(part, upper=np.where(penalties.cost > 0, part.lower, part.upper))
+
+    first_stage, *parts = map(barred, program.programs, excess.programs)
+    blocks = [
+        replace(block, program=part) for block, part in zip(program.blocks, parts, strict=True)
+    ]
+    is_free = first_stage.lower < first_stage.upper
+    hints = program.hints.changed(lambda sets: sets.keeping(is_free[sets.column]))
+    # An exchange needs both of its sides.
+    hints = (
+        hints
+        if len(hints.exchanges.column) == len(program.hints.exchanges.column)
+        else replace(hints, exchanges=ColumnSets())
+    )
+    return replace(program, first_stage=first_stage, blocks=blocks, hints=hints)
 
 
 def _cheap_price(program: StochasticProgram) -> float:

@@ -15,15 +15,16 @@ from loopwright.solve.checkpoint import Checkpoint
 from loopwright.solve.extensive import Extensive
 from loopwright.solve.highs.instance import NoVerdict, SolverError
 from loopwright.solve.incumbent import LEAST_MONEY, PRECISION, ROUNDING, Incumbent, Ranked
-from loopwright.solve.penalties import in_money, money_unit, split_costs
+from loopwright.solve.penalties import in_money, money_unit, split_costs, without_penalties
 from loopwright.solve.polish import polished
 from loopwright.solve.solution import Control, Progress, Status
 from loopwright.solve.workers import Workers, on_own_thread, workers_for
 
 # How many times the real costs a penalty is at first, and then if that proves too little.
-PENALTY_RATIOS = (1e3, 1e6, math.inf)
+PENALTY_RATIOS = (10.0, 1e3, 1e6, math.inf)
 # A plan's costs must add up to this many units of money, or tolerances could hide a better one.
 FINE_ENOUGH, LARGE = 10.0, 1e5
+RESTRICTED_GAP = 0.005
 SECONDS_BETWEEN_REPORTS = 0.25
 
 
@@ -107,6 +108,8 @@ class _Solve:
         for ratio in PENALTY_RATIOS:
             moderated, excess = split_costs(program, ratio, rewards_too=self._risk is None)
             floor = 0.0 if excess is None else excess.least_cost()
+            if excess is not None and ratio == PENALTY_RATIOS[0] and self._algorithm is Search:
+                self._look_for_point(without_penalties(moderated, excess))
             bound = self._search(moderated, floor)
             if self._point is None or excess is None:
                 break
@@ -152,6 +155,8 @@ class _Solve:
         incumbent = Incumbent(in_money(program, money), self._risk, on_change)
         self._least_money = LEAST_MONEY * money
         checkpoint = Checkpoint(incumbent, self._control)
+        if self._point is not None and self._risk is None:
+            incumbent.offer(self._point)
         self._control = replace(self._control, checkpoint=None)
         search = self._algorithm(incumbent, self._settings, self._workers, self._budget, checkpoint)
         try:
@@ -178,11 +183,25 @@ class _Solve:
             self._record(incumbent.bound * money + floor)
         return incumbent
 
+    def _look_for_point(self, restricted: StochasticProgram) -> None:
+        """Feasibility cuts lead to a good first stage far sooner than a penalty's steep cuts."""
+        settings = self._settings.model_copy(
+            update={"best_designs": 1, "gap": max(self._settings.gap, RESTRICTED_GAP)}
+        )
+        alone = self._apart(restricted, settings)
+        try:
+            alone.close_gap()
+        finally:
+            self._record(-math.inf, alone._point)
+
+    def _apart(self, program: StochasticProgram, settings: SolverSettings) -> "_Solve":
+        control = replace(self._control, on_progress=lambda progress: None, checkpoint=None)
+        return _Solve(program, self._risk, settings, control, self._workers)
+
     def _least_cost_of(self, excess: StochasticProgram) -> float:
         """A bound on the penalties alone, which may have tiers of their own."""
         settings = self._settings.model_copy(update={"best_designs": 1})
-        control = replace(self._control, on_progress=lambda progress: None)
-        alone = _Solve(excess, self._risk, settings, control, self._workers)
+        alone = self._apart(excess, settings)
         alone.close_gap()
         return alone._bound
 
