@@ -223,7 +223,7 @@ def _switches(parts: Sequence[Switching], column_of: np.ndarray) -> Indicators:
 
 
 def _settled(program: Program, links: Links, is_fixed: np.ndarray) -> Links:
-    """The links that are still in doubt. One to an absent binary, or to 0, is a bound of 0."""
+    """The links to free binaries. One to an absent binary, or to 0, is a bound of 0."""
     off = (links.binary < 0) | (is_fixed & (program.upper == 0))[links.binary]
     program.upper[links.quantity[off]] = 0
     return _bounded(program, Links(links.quantity, links.binary)[~off & ~is_fixed[links.binary]])

@@ -2,6 +2,7 @@
 
 import math
 import time
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from loopwright.config.solver import Risk, SolverSettings
@@ -190,7 +191,8 @@ class _Solve:
         )
         alone = self._apart(restricted, settings)
         try:
-            alone.close_gap()
+            with suppress(SolverError):
+                alone.close_gap()
         finally:
             self._record(-math.inf, alone._point)
 
