@@ -24,6 +24,7 @@ from loopwright.model.families.returns import RETURNS
 from loopwright.model.families.single_source import SINGLE_SOURCE
 from loopwright.model.families.site_limits import SITE_LIMITS
 from loopwright.model.families.sites import SITES
+from loopwright.model.families.tracing import TRACING
 from loopwright.model.families.transport import TRANSPORT, sole_mode
 from loopwright.model.family import allowed_by
 from loopwright.model.units import Magnitudes
@@ -46,6 +47,7 @@ FAMILIES = [
     SITE_LIMITS,
     FLOW_LIMITS,
     CAPACITY_ROUNDING,
+    TRACING,
 ]
 
 
@@ -80,16 +82,21 @@ class Formulation:
         dominance = False if elastic else self._shortcuts.dominance
         return self.magnitudes.with_units(with_bounds(self.data, dominance, caps, elastic))
 
-    def model(self, data: xr.Dataset, elastic: Collection[str] = (), scale: bool = True) -> Model:
-        """With `elastic` limits, the cost is the amount by which they are broken, at any node."""
+    def model(
+        self, data: xr.Dataset, elastic: Collection[str] = (), as_stated: bool = False
+    ) -> Model:
+        """With `elastic` limits, the cost is the amount by which they are broken, at any node.
+
+        A model `as_stated` is in the user's units, and has nothing that only our search needs.
+        """
         with declaring(data["stage"].values) as declaration:
             builder = Builder(declaration, data, elastic)
             for family in self.families:
-                if not (family.is_cut and elastic):
+                if not (family.is_cut and elastic) and not (family.is_for_search and as_stated):
                     family.add(builder)
             declaration.allows_mean_value_bound = self._shortcuts.mean_value
             tree = self.tree
             compiled = compile_program(
-                declaration, self.outcome, tree.parent, tree.probability, scale
+                declaration, self.outcome, tree.parent, tree.probability, scale=not as_stated
             )
         return Model(data.assign(sole_mode=sole_mode(builder)), tree, compiled, builder.labels)

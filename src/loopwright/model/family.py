@@ -31,12 +31,15 @@ ALL_SHORTCUTS = Shortcuts(dominance=True, mean_value=True, free_sites=True)
 
 @dataclass(frozen=True)
 class Family:
-    """One that `is_cut` only tightens the relaxation, and is left out where limits may move."""
+    """One that `is_cut` only tightens the relaxation, and is left out where limits may move.
+    One that `is_for_search` is left out of an exported model too.
+    """
 
     add: Callable[[Builder], None]
     allows: Callable[[xr.Dataset], Shortcuts] = lambda data: Shortcuts()
     in_use: Callable[[xr.Dataset], bool] = lambda data: True
     is_cut: bool = False
+    is_for_search: bool = False
 
 
 def allowed_by(families: Iterable[Family], data: xr.Dataset) -> Shortcuts:

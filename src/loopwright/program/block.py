@@ -70,13 +70,54 @@ class Indicators(Links):
 
 
 @dataclass(frozen=True, eq=False)
+class RowGroups:
+    """A `group` and a positive `weight` for each of a program's first rows; -1 is no group.
+
+    Little should be lost if a group's rows, in all periods, give way to their weighted sum.
+    """
+
+    group: np.ndarray = field(default_factory=NONE.copy)
+    weight: np.ndarray = field(default_factory=lambda: np.zeros(0))
+
+    def __getitem__(self, rows: np.ndarray) -> "RowGroups":
+        return RowGroups(self.group[rows], self.weight[rows])
+
+    def padded(self, height: int) -> "RowGroups":
+        more = (0, max(height - len(self.group), 0))
+        return RowGroups(
+            np.pad(self.group, more, constant_values=-1),
+            np.pad(self.weight, more, constant_values=1.0),
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence["RowGroups"]) -> "RowGroups":
+        group, weight = zip(*((part.group, part.weight) for part in parts), strict=True)
+        return cls(np.concatenate(group), np.concatenate(weight))
+
+
+@dataclass(frozen=True, eq=False)
+class Tightening:
+    """Rows `matrix @ x <= upper` that tighten the relaxation where first-stage binaries are
+    fractional. Any point meets them once some columns that no other row has are set.
+    """
+
+    matrix: sparse.csr_array
+    upper: np.ndarray
+
+    def moved(self, renumber: Renumbering, width: int) -> "Tightening":
+        old = self.matrix
+        entries = old.data, renumber(old.indices), old.indptr
+        return replace(self, matrix=sparse.csr_array(entries, (len(self.upper), width)))
+
+
+@dataclass(frozen=True, eq=False)
 class Block:
     """One node's program. Its first `shared` columns are the first stage's, at no cost.
 
     The node's `incoming` columns equal its parent's `outgoing` ones. The rows of `links`, whose
     binaries are settled before the node, and of `indicators` are kept out of `program`, since a
     linear relaxation needs few of them. A block that joins a chain has several `periods`. `sums`
-    are its `Hints.sums`.
+    are its `Hints.sums`. `row_groups` go by the program's rows and then by those of `tightening`.
     """
 
     program: Program
@@ -87,6 +128,8 @@ class Block:
     indicators: Indicators = field(default_factory=Indicators)
     periods: int = 1
     sums: ColumnSets = field(default_factory=ColumnSets)
+    tightening: Tightening | None = None
+    row_groups: RowGroups = field(default_factory=RowGroups)
 
     @cached_property
     def state_in(self) -> np.ndarray:
@@ -132,6 +175,12 @@ class Block:
         free = links[(program.lower < program.upper)[links.binary]]
         return self.indicators.added_to(free.added_to(replace(program, upper=upper)))
 
+    def tightened(self) -> "Block":
+        if (rows := self.tightening) is None:
+            return self
+        program = self.program.with_rows(rows.matrix, -np.inf, rows.upper)
+        return replace(self, program=program, tightening=None)
+
     def linear_relaxation(self) -> Program:
         """The relaxation, but for the links, which its user keeps as bounds or rows."""
         dropped = self.indicators.binary[self.is_costless]
@@ -149,4 +198,5 @@ class Block:
             self.indicators.moved(renumber),
             self.periods,
             self.sums.moved(renumber),
+            self.tightening and self.tightening.moved(renumber, program.width),
         )

@@ -10,7 +10,7 @@ import xarray as xr
 from scipy import sparse
 
 from loopwright.program import scaling
-from loopwright.program.block import Block, Indicators, Links
+from loopwright.program.block import Block, Indicators, Links, Tightening
 from loopwright.program.declaration import Declaration, DeclarationError, Switching
 from loopwright.program.hints import ColumnSets
 from loopwright.program.matrix import NONE, Program, grouped
@@ -86,18 +86,23 @@ def compile_program(
     whole = _without_entries(whole, is_fixed)
     links = _settled(whole, _switches(declaration.links, column_of), is_fixed)
     indicators = _bounded(whole, _switches(declaration.indicators, column_of))
-    unit = np.ones(len(column_of))
+    unit, row_unit = np.ones(len(column_of)), np.ones(whole.height)
     if scale:
         for name, labels in variables.items():
             unit[labels.values[labels.values >= 0]] = declaration.units[name]
-        whole = scaling.scaled(whole, unit[column_label])
+        row_unit = scaling.row_units(whole, unit[column_label])
+        whole = scaling.scaled(whole, unit[column_label], row_unit)
         least = scaling.tidy(indicators.least / unit[column_label[indicators.quantity]])
         indicators = replace(indicators, least=least)
         spread = scaling.spread(whole, np.append(links.quantity, indicators.quantity))
         ill_scaled = spread > scaling.ILL_SCALED or scaling.is_ill_scaled(whole.matrix)
         whole = replace(whole, ill_scaled=ill_scaled)
 
-    first_rows, *rows = grouped(row_node, count)
+    first_rows, *all_rows = grouped(row_node, count)
+    tightening = [constraints[name].values.ravel() for name in declaration.tightening]
+    tightens = np.isin(row_label, np.concatenate([NONE, *tightening]))
+    all_rows = [each[np.argsort(tightens[each], kind="stable")] for each in all_rows]
+    rows = [each[~tightens[each]] for each in all_rows]
     is_used = np.zeros(whole.width, dtype=bool)
     is_used[whole.matrix.indices[np.repeat(row_node >= 0, np.diff(whole.matrix.indptr))]] = True
     is_used[links.binary] = True
@@ -124,7 +129,15 @@ def compile_program(
             place.__getitem__
         )
 
+    def own_tightening(node: int) -> Tightening | None:
+        own = all_rows[node][len(rows[node]) :]
+        if not len(own):
+            return None
+        return Tightening(whole.matrix[own][:, columns[node + 1]], whole.row_upper[own])
+
     recourse = replace(whole, cost=np.where(is_first, 0.0, whole.cost))
+    groups = declaration.row_groups()[row_label]
+    groups = replace(groups, weight=groups.weight * row_unit)
     by_node = (grouped(column_node[each.quantity], count)[1:] for each in (links, indicators))
     blocks = [
         Block(
@@ -135,6 +148,8 @@ def compile_program(
             links=links[linked].moved(place.__getitem__),
             indicators=_numbered(indicators[indicated]).moved(place.__getitem__),
             sums=own_hints(node, hints.sums),
+            tightening=own_tightening(node),
+            row_groups=groups[all_rows[node]],
         )
         for node, (linked, indicated) in enumerate(zip(*by_node, strict=True))
     ]
@@ -142,7 +157,7 @@ def compile_program(
     keys = None
     if declaration.allows_mean_value_bound:
         key = _by_label(constraints.values(), "key")[row_label]
-        keys = [key[each] for each in rows]
+        keys = [key[each] for each in all_rows]
     first_stage = whole.part(first_rows, columns[0])
     return Compiled(
         StochasticProgram(

@@ -15,6 +15,7 @@ import numpy as np
 import xarray as xr
 from linopy import LinearExpression
 
+from loopwright.program.block import RowGroups
 from loopwright.program.hints import ColumnSets, Hints
 from loopwright.program.scaling import column_units
 
@@ -59,12 +60,14 @@ class Declaration:
         self.period = xr.DataArray(period, {"node": np.arange(len(period))})
         self.units: dict[str, np.ndarray] = {}
         self.rows: list[str] = []
+        self.tightening: list[str] = []
         self.states: list[tuple[str, str]] = []
         self.links: list[Switching] = []
         self.indicators: list[Switching] = []
         self.costs: list[LinearExpression] = []
         self.allows_mean_value_bound = False
         self.hints = Hints()
+        self._alike: dict[str, RowGroups] = {}
         self._first_stage = np.zeros(0, dtype=int)
         self.one = self.terms(self.first_stage("one", xr.DataArray(1.0), lower=1.0))
 
@@ -141,6 +144,30 @@ class Declaration:
             self.hints, **{kind: ColumnSets.joined([getattr(self.hints, kind), labels])}
         )
 
+    def hint_alike(self, dim: str, group: np.ndarray, weight: np.ndarray) -> None:
+        """Rows that differ only along `dim`, within a `group`, may be summed: see `RowGroups`.
+
+        Groups are numbered from 0, and weights are positive.
+        """
+        self._alike[dim] = RowGroups(group, weight)
+
+    def row_groups(self) -> RowGroups:
+        """By label."""
+        found, start = [RowGroups()], 0
+        for _, rows in self.model.constraints.items():
+            sizes = rows.labels.sizes
+            own = [
+                self._alike.get(str(dim), RowGroups(np.arange(size), np.ones(size)))
+                for dim, size in sizes.items()
+            ]
+            group, weight = np.zeros((), dtype=int), np.ones(())
+            for each in own:
+                group = np.add.outer(group * len(each.group), each.group)
+                weight = np.multiply.outer(weight, each.weight)
+            found.append(RowGroups(start + group.ravel(), weight.ravel()))
+            start += group.size
+        return RowGroups.joined(found)
+
     def require(
         self,
         name: str,
@@ -159,6 +186,11 @@ class Declaration:
             lhs, rhs = lhs + self.one * -constant, lhs.const
         self.model.add_constraints(lhs, sign, rhs, name=name, mask=where)
         self.rows.append(name)
+
+    def tighten(self, name: str, lhs: LinearExpression, where: xr.DataArray | None = None) -> None:
+        """Add rows `lhs <= 0` at each node, which only a search needs: see `Tightening`."""
+        self.require(name, lhs, "<=", where=where)
+        self.tightening.append(name)
 
     def charge(self, cost: LinearExpression) -> None:
         """Add to the cost. A node's variables count by its probability, the first stage's once."""

@@ -6,11 +6,12 @@ coefficients of first-stage columns. A row that differs otherwise is left out, w
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 
-from loopwright.program.block import Block, Links
+from loopwright.program.block import Block, Links, RowGroups
 from loopwright.program.extensive_form import ExtensiveForm
 from loopwright.program.matrix import Program
 from loopwright.program.stochastic import StochasticProgram
@@ -25,20 +26,18 @@ def mean_value_path(program: StochasticProgram) -> Block | None:
     for depth in range(program.depth[-1] + 1):
         outcomes = np.unique(program.outcome[program.depth == depth])
         outcomes = outcomes[chance[outcomes] > 0]
-        blocks, keys = zip(
-            *((program.blocks[o], program.row_keys[o]) for o in outcomes), strict=True
-        )
+        blocks = [program.blocks[o] for o in outcomes]
+        keys = [program.row_keys[o][: program.blocks[o].program.height] for o in outcomes]
         periods.append(_mean_block(blocks, keys, chance[outcomes] / chance[outcomes].sum()))
-    return ExtensiveForm.path(program.first_stage, periods).as_block()
+    path = ExtensiveForm.path(program.first_stage, periods).as_block()
+    return replace(path, row_groups=RowGroups.joined([block.row_groups for block in periods]))
 
 
 def _mean_block(blocks: Sequence[Block], keys: Sequence[np.ndarray], chance: np.ndarray) -> Block:
     first = blocks[0]
     common, columns = reduce(np.intersect1d, keys), np.arange(first.program.width)
-    parts = [
-        block.program.part(np.intersect1d(own, common, return_indices=True)[1], columns)
-        for block, own in zip(blocks, keys, strict=True)
-    ]
+    rows = [np.intersect1d(own, common, return_indices=True)[1] for own in keys]
+    parts = [block.program.part(own, columns) for block, own in zip(blocks, rows, strict=True)]
 
     def each(name: str) -> np.ndarray:
         return np.stack([getattr(part, name) for part in parts])
@@ -69,7 +68,8 @@ def _mean_block(blocks: Sequence[Block], keys: Sequence[np.ndarray], chance: np.
         mean("row_lower"), mean("row_upper"), first.program.ill_scaled,
     )  # fmt: skip
     program = program.part(alike, columns).relaxed()
-    return Block(program, first.shared, first.incoming, first.outgoing, links)
+    groups = first.row_groups.padded(first.program.height)[rows[0][alike]]
+    return Block(program, first.shared, first.incoming, first.outgoing, links, row_groups=groups)
 
 
 def _common_links(blocks: Sequence[Block]) -> Links:

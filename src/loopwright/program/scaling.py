@@ -35,21 +35,24 @@ def column_units(unit: np.ndarray, largest: np.ndarray) -> np.ndarray:
     return np.where(tiny, power_below(np.where(tiny, largest, 1.0)) * 10 / TRACE, unit)
 
 
-def scaled(program: Program, unit: np.ndarray) -> Program:
-    """Measure each column in its unit, and centre each row's coefficients on 1.
+def row_units(program: Program, unit: np.ndarray) -> np.ndarray:
+    """What centres each row's coefficients on 1, once each column is measured in its unit.
 
     Binaries carry limits as their coefficients, so they count only in rows that have nothing else.
     """
     matrix = program.matrix
-    entries = matrix.data * unit[matrix.indices]
-    sizes = np.abs(entries)
+    sizes = np.abs(matrix.data * unit[matrix.indices])
     centre = np.abs(np.where(program.row_lower > 0, program.row_lower, program.row_upper))
     centre = np.where(np.isfinite(centre) & (centre > 0), centre, 1.0)
     for counted in (sizes, np.where(program.integer[matrix.indices], 0.0, sizes)):
         least, most = row_extremes(matrix, counted)
         centre = np.where(most > 0, np.sqrt(np.minimum(least, most) * most), centre)
-    row_unit = power_below(centre * np.sqrt(10))
-    entries = tidy(entries / np.repeat(row_unit, np.diff(matrix.indptr)))
+    return power_below(centre * np.sqrt(10))
+
+
+def scaled(program: Program, unit: np.ndarray, row_unit: np.ndarray) -> Program:
+    matrix = program.matrix
+    entries = tidy(matrix.data * unit[matrix.indices] / np.repeat(row_unit, np.diff(matrix.indptr)))
     return replace(
         program,
         cost=program.cost * unit,

@@ -88,6 +88,14 @@ class StochasticProgram:
         blocks = [replace(block, program=change(block.program)) for block in self.blocks]
         return replace(self, first_stage=change(self.first_stage), blocks=blocks)
 
+    @property
+    def can_be_tightened(self) -> bool:
+        return any(block.tightening for block in self.blocks)
+
+    def tightened(self) -> "StochasticProgram":
+        """With the same optimum and a tighter relaxation. Its points are points of this one."""
+        return replace(self, blocks=[block.tightened() for block in self.blocks])
+
     def repriced(self, price: Callable[[Program], np.ndarray]) -> "StochasticProgram":
         return self.changed(lambda program: replace(program, cost=price(program)))
 

@@ -4,9 +4,12 @@ HiGHS meets rows to an absolute tolerance. A point that misses one by more than 
 row's own terms is moved as little as mends it, by a linear program on the magnified errors.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
+from loopwright.program.block import Block
 from loopwright.program.extensive_form import ExtensiveForm
 from loopwright.program.matrix import Program, grouped
 from loopwright.program.stochastic import Point, StochasticProgram
@@ -21,31 +24,62 @@ def polished(program: StochasticProgram, point: Point) -> Point:
     """The point with the same integers. If it cannot be mended, it is returned as it is."""
     if _holds(program, point):
         return point
-    form = ExtensiveForm.of(program)
-    values, binaries = form.merge(point), np.flatnonzero(program.first_stage.integer)
+    binaries = np.flatnonzero(program.first_stage.integer)
     first_stage = program.first_stage.fixing(binaries, point.first_stage[binaries])
-    whole = form.joined(lambda block: block.milp(first_stage))
-    activity = whole.matrix @ values
     # What is zero stays zero if it can, lest traces appear on idle lanes.
-    for movable in (values != 0, whole.upper > whole.lower):
-        columns = np.flatnonzero(movable & ~whole.integer)
-        room = np.append(
-            whole.upper[columns] - values[columns], values[columns] - whole.lower[columns]
-        )
-        matrix = whole.matrix[:, columns]
-        change = Program(
-            np.ones(len(room)),
-            np.zeros(len(room)),
-            MAGNIFIED * room.clip(0, 1),
-            np.zeros(len(room), dtype=bool),
-            sparse.hstack([matrix, -matrix], format="csr"),
-            MAGNIFIED * (whole.row_lower - activity),
-            MAGNIFIED * (whole.row_upper - activity),
-        )
-        if len(columns) and (moves := solve_milp(change, Budget()).values) is not None:
-            values[columns] += np.subtract(*np.split(moves, 2)) / MAGNIFIED
-            return program.cleaned(form.split(values))
+    for keeps_zeros in (True, False):
+        form, kept = _restricted(program, first_stage, point, keeps_zeros)
+        own = [values[kept[at]] for at, values in zip(program.outcome, point.nodes, strict=True)]
+        values = form.merge(Point(point.first_stage, own))
+        whole = form.joined(lambda block: block.program)
+        movable = values != 0 if keeps_zeros else whole.upper > whole.lower
+        if _mend(whole, values, np.flatnonzero(movable & ~whole.integer)):
+            mended = form.split(values)
+            nodes = [
+                np.bincount(kept[at], values, program.blocks[at].program.width)
+                for at, values in zip(program.outcome, mended.nodes, strict=True)
+            ]
+            return program.cleaned(Point(mended.first_stage, nodes))
     return point
+
+
+def _restricted(
+    program: StochasticProgram, first_stage: Program, point: Point, keeps_zeros: bool
+) -> tuple[ExtensiveForm, list[np.ndarray]]:
+    """The extensive form on the columns that could matter, and which those are in each block."""
+    blocks, kept = [], []
+    for block, nodes in zip(
+        program.blocks, grouped(program.outcome, len(program.blocks))[1:], strict=True
+    ):
+        own = block.milp(first_stage)
+        matters = np.full(own.width, not keeps_zeros) & (own.upper > own.lower)
+        matters[block.state_in] = matters[block.state_out] = True
+        for node in nodes:
+            matters |= point.nodes[node] != 0
+        kept.append(np.flatnonzero(matters))
+        incoming, outgoing = map(kept[-1].searchsorted, (block.incoming, block.outgoing))
+        own = own.part(np.arange(own.height), kept[-1])
+        blocks.append(Block(own, block.shared, incoming, outgoing))
+    return ExtensiveForm.of(replace(program, blocks=blocks)), kept
+
+
+def _mend(whole: Program, values: np.ndarray, columns: np.ndarray) -> bool:
+    """Move the values of these columns, in place, so that all rows hold."""
+    room = np.append(whole.upper[columns] - values[columns], values[columns] - whole.lower[columns])
+    matrix, activity = whole.matrix[:, columns], whole.matrix @ values
+    change = Program(
+        np.ones(len(room)),
+        np.zeros(len(room)),
+        MAGNIFIED * room.clip(0, 1),
+        np.zeros(len(room), dtype=bool),
+        sparse.hstack([matrix, -matrix], format="csr"),
+        MAGNIFIED * (whole.row_lower - activity),
+        MAGNIFIED * (whole.row_upper - activity),
+    )
+    if not len(columns) or (moves := solve_milp(change, Budget()).values) is None:
+        return False
+    values[columns] += np.subtract(*np.split(moves, 2)) / MAGNIFIED
+    return True
 
 
 def _holds(program: StochasticProgram, point: Point) -> bool:

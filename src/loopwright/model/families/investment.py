@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from loopwright.model.builder import Builder
-from loopwright.model.families.search_hints import hint_moves, hint_sums
+from loopwright.model.families.search_hints import hint_alike, hint_moves, hint_sums
 from loopwright.model.family import Family, Shortcuts
 
 ABSENT = -1
@@ -40,6 +40,7 @@ def add(builder: Builder) -> None:
         chosen = chosen.isel(period=[0])
     hint_sums(builder, chosen, steps["at_stake"].sel(period=chosen["period"]))
     hint_moves(builder, chosen)
+    hint_alike(builder)
     if is_adaptive.any() and data.sizes["period"] > 1:
         level = _adapt(builder, level)
     builder.labels["level"] = level = level.transpose("node", "entity", "size")

@@ -47,6 +47,21 @@ def _capacity_steps(data: xr.Dataset) -> np.ndarray:
     return np.round(steps / least[:, None]).clip(max=100).astype(int)
 
 
+def hint_alike(builder: Builder) -> None:
+    """Periods are alike but for their discount, bar the last if goods are sent to later ones.
+
+    Products that take the same lanes are alike by weight, unless a recipe changes them.
+    """
+    data, declaration = builder.data, builder.declaration
+    discount, weight = data["discount_factor"].values, data["weight"].values
+    is_last = (data["stage"] == data["stage"][-1].item()) & (data["lead_time"] > 0).any()
+    declaration.hint_alike("node", 1 * is_last.values, np.where(discount > 0, discount, 1.0))
+    is_apart = (data["recipe_input"] + data["recipe_output"]).any("recipe").values | (weight == 0)
+    lanes = [each.tobytes() for each in data["most_flow"].values.any(axis=0).T]
+    kind = np.where(is_apart, -1 - np.arange(len(weight)), pd.factorize(pd.Series(lanes))[0])
+    declaration.hint_alike("product", pd.factorize(kind)[0], np.where(weight > 0, weight, 1.0))
+
+
 def hint_moves(builder: Builder, levels: xr.DataArray) -> None:
     """Give a site a size from some period on, or up to it; or swap it with a neighbour.
 

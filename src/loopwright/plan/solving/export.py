@@ -30,7 +30,7 @@ def export_model(
         raise InputError(Problem(f"Cannot export to {path.name}.", "End the name in .mps or .lp."))
     formulation = Formulation(case, tree, design)
     data, _ = OpenEnded(case, formulation).bounded(SolverSettings(), risk, Control())
-    model = formulation.model(data, scale=False)
+    model = formulation.model(data, as_stated=True)
 
     names = {
         dim: _plain(data[dim].values) for dim in ("entity", "mode", "product", "recipe", "period")

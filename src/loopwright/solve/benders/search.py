@@ -7,7 +7,6 @@ import numpy as np
 
 from loopwright.config.solver import SolverSettings
 from loopwright.program.chains import Chains
-from loopwright.program.mean_value import mean_value_path
 from loopwright.solve.benders.bounding import Bounding
 from loopwright.solve.benders.leaves import Leaves
 from loopwright.solve.benders.mean_value import MeanValueBound
@@ -57,14 +56,16 @@ class Search:
         is_sum = np.arange(first_stage.width) >= program.first_stage.width
         first_stage = replace(first_stage, integer=first_stage.integer & ~is_sum)
 
-        chains = Chains(program)
+        is_wide = len(binaries) >= MANY_BINARIES
+        # Without a mean-value bound, the cuts at fractional designs come from the tree itself.
+        chains = Chains(program.tightened() if incumbent.neutral.row_keys is None else program)
         root, subproblems = subproblem_graph(form := chains.form)
-        is_wide, is_long = len(binaries) >= MANY_BINARIES, len(subproblems) < len(program.outcome)
+        is_long = len(subproblems) < len(program.outcome)
         mean_value = None
-        if (is_wide or (is_long and len(program.leaves) >= FEW_SCENARIOS)) and (
-            path := mean_value_path(incumbent.neutral)
+        if incumbent.neutral.row_keys and (
+            is_wide or (is_long and len(program.leaves) >= FEW_SCENARIOS)
         ):
-            mean_value = MeanValueBound(incumbent.neutral, program, path, workers.threads, budget)
+            mean_value = MeanValueBound(incumbent.neutral, program, workers.threads, budget)
         nested = NestedBenders(root, workers.threads, budget)
         gap = settings.gap if incumbent.point else max(settings.gap, FIRST_GAP)
         self._bounding = Bounding(first_stage, program.shared, nested, gap, mean_value, is_wide)

@@ -71,7 +71,7 @@ class Lp:
         }
         if self._working:
             program = program.part(np.arange(program.height), self._working.columns)
-        weights = STEEPEST_EDGE if large and not self._working else DEVEX
+        weights = STEEPEST_EDGE if large else DEVEX
         self._highs = loaded(
             program.relaxed(), simplex_dual_edge_weight_strategy=weights, **self._options
         )
@@ -82,6 +82,7 @@ class Lp:
         self.lower[columns], self.upper[columns] = lower[changed], upper[changed]
         if working := self._working:
             self._enter(columns[(working.position[columns] < 0) & (self.lower[columns] != 0)])
+            working.note_change(columns)
             columns = columns[working.position[columns] >= 0]
             at = working.position[columns]
         if len(at):

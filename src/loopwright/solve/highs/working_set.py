@@ -6,7 +6,7 @@ columns, so they hold whatever is left out.
 
 import numpy as np
 
-from loopwright.program.matrix import Program
+from loopwright.program.matrix import NONE, Program
 
 # It pays where there are this many optional columns, and this many times the rows.
 MANY, WIDE = 3000, 5
@@ -26,6 +26,9 @@ class WorkingSet:
         self._optional &= (program.lower == 0) & (np.diff(self.by_column.indptr) > 0)
         # A column competes with the others of its shortest row, such as one customer's lanes.
         lengths = np.diff(program.matrix.indptr).astype(np.int64)
+        # Rows that ask for nothing, such as capacities and cuts, come last.
+        is_idle = (program.row_lower < program.row_upper) & (program.row_lower <= 0)
+        lengths += is_idle * program.width
         rows = self.by_column.indices
         keys = np.append(lengths[rows] * program.height + rows, 0)
         self._home = np.minimum.reduceat(keys, self.by_column.indptr[:-1]) % program.height
@@ -34,14 +37,21 @@ class WorkingSet:
         self.columns = np.flatnonzero(~self._optional)
         self.position = np.full(program.width, -1)
         self.position[self.columns] = np.arange(len(self.columns))
-        self._upper, self._settled_size = program.upper, 0
+        self._upper, self._settled_size, self._has_changed = program.upper, 0, True
 
     @classmethod
     def of(cls, program: Program, optional: np.ndarray) -> "WorkingSet | None":
         return cls(program, optional) if len(optional) >= max(MANY, WIDE * program.height) else None
 
+    def note_change(self, columns: np.ndarray) -> None:
+        """These columns have new bounds."""
+        self._has_changed |= bool(self._optional[columns].any())
+
     def cheapest(self, upper: np.ndarray) -> np.ndarray:
         """Those outside that are among their row's cheapest, counted by how open they are."""
+        if not self._has_changed:
+            return NONE
+        self._has_changed = False
         usable = self._by_cost[upper[self._by_cost] > 0]
         usable = self._first_of_each_row(usable, upper[usable] / self._upper[usable], AT_HAND)
         return usable[self.position[usable] < 0]

@@ -1,0 +1,73 @@
+"""A block with each group of rows summed into one: a smaller relaxation (row aggregation).
+
+Whatever meets some rows meets their sum at positive weights, so any grouping is valid. Columns
+that the summing makes multiples of each other are merged, which loses nothing more.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from loopwright.program.block import Block, Links, RowGroups
+from loopwright.program.matrix import Program
+
+# Coefficients that agree to this share are the same but for rounding.
+ALIKE = 1e-11
+# Columns are merged at the least of their costs, if those agree to this many binary digits.
+COST_DIGITS = 14
+
+
+def aggregated(block: Block) -> Block:
+    """`block` is a linear program with no state but the first stage's."""
+    program, summing = block.program, _summing(block.row_groups.padded(block.program.height))
+    matrix = summing @ program.matrix
+    size = (summing @ abs(program.matrix)).max(axis=0).toarray()
+    size[(size == 0) | (np.arange(program.width) < block.shared)] = 1
+    matrix, cost = (matrix @ sparse.diags_array(1 / size)).tocsc(), program.cost / size
+    links = block.links
+    linked = sparse.csc_array(
+        (np.ones(len(links)), (links.binary, links.quantity)), (block.shared, program.width)
+    )
+    # The least of several costs is no bound on what a negative amount costs.
+    is_apart = (np.arange(program.width) < block.shared) | (program.lower < 0)
+    leader = _leaders(sparse.vstack([matrix, linked], format="csc"), cost, is_apart)
+    kept, merged = np.unique(leader, return_inverse=True)
+    least_cost = np.full(len(kept), np.inf)
+    np.minimum.at(least_cost, merged, cost)
+    program = Program(
+        least_cost,
+        np.bincount(merged, size * program.lower),
+        np.bincount(merged, size * program.upper),
+        program.integer[kept],
+        matrix[:, kept].tocsr(),
+        summing @ program.row_lower,
+        summing @ program.row_upper,
+        program.ill_scaled,
+    )
+    links = links[leader[links.quantity] == links.quantity]
+    links = Links(merged[links.quantity], links.binary)
+    return Block(program, block.shared, links=links, periods=block.periods)
+
+
+def _summing(groups: RowGroups) -> sparse.csr_array:
+    """The matrix that takes each group's weighted mean."""
+    rows = np.arange(len(groups.group))
+    group = pd.factorize(np.where(groups.group < 0, -1 - rows, groups.group))[0]
+    share = groups.weight / np.bincount(group, groups.weight)[group]
+    return sparse.csr_array((share, (group.astype(np.int32), rows.astype(np.int32))))
+
+
+def _leaders(columns: sparse.csc_array, cost: np.ndarray, is_apart: np.ndarray) -> np.ndarray:
+    """For each column, the first that is the same and costs much the same."""
+    own = np.arange(len(cost))
+    digest = np.random.default_rng(0).uniform(1, 2, columns.shape[0]) @ columns
+    digest[is_apart] = np.inf
+    # Single precision evens out the rounding. Columns that only look alike are parted below.
+    mantissa, exponent = np.frexp(cost)
+    price = np.ldexp(np.round(mantissa * 2**COST_DIGITS), exponent)
+    key = pd.factorize(digest.astype(np.float32) + 1j * price)[0]
+    leader = np.unique(key, return_index=True)[1][key]
+    excess = abs(columns - columns[:, leader]) - ALIKE * abs(columns)
+    differs = np.repeat(own, np.diff(excess.indptr))[excess.data > 0]
+    leader[differs] = differs
+    return np.where(is_apart, own, leader)
