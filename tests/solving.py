@@ -36,11 +36,15 @@ def as_if_large(monkeypatch):
         "benders.search.MANY_BINARIES": 0,
         "benders.subproblem_lp.MANY_LINKS": 0,
         "benders.master.SPARE_ROWS": 0,
+        "benders.mean_value.LINKS_TO_AGGREGATE": 0,
+        "benders.mean_value.SHRUNK": 1,
+        "benders.mean_value.MOST_LOSS": 0.5,
         "highs.working_set.MANY": 1,
         "highs.working_set.WIDE": 0,
         "highs.working_set.GROWTH": 1,
     }.items():
         monkeypatch.setattr(f"loopwright.solve.{name}", value)
+    monkeypatch.setattr("loopwright.model.families.tracing.MANY_LANES", 1)
 
 
 def compiled(case, tree=None):

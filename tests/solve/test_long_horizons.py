@@ -87,8 +87,7 @@ def test_mean_value_cuts_pass_no_designs_true_cost(five_periods, risk):
     case, tree = five_periods
     model = compiled(case, tree)
     program = with_cvar(model.program, risk) if risk else model.program
-    path = mean_value_path(model.program)
-    bound = MeanValueBound(model.program, program, path, ThreadPoolExecutor(1), Budget())
+    bound = MeanValueBound(model.program, program, ThreadPoolExecutor(1), Budget())
     bound.checks_first_period = True
     sites = model.position[model.variables["open"].sel(entity=["d0", "d1", "d2"], size=0)]
     designs, costs = [], []

@@ -16,6 +16,7 @@ from loopwright.solve.checkpoint import Checkpoint
 from loopwright.solve.extensive import Extensive
 from loopwright.solve.highs.instance import NoVerdict, SolverError
 from loopwright.solve.incumbent import LEAST_MONEY, PRECISION, ROUNDING, Incumbent, Ranked
+from loopwright.solve.memory import release_memory
 from loopwright.solve.penalties import in_money, money_unit, split_costs, without_penalties
 from loopwright.solve.polish import polished
 from loopwright.solve.solution import Control, Progress, Status
@@ -52,6 +53,7 @@ def solve_program(
     settings, control = settings or SolverSettings(), control or Control()
     if program.least_cost() == -math.inf:
         raise ValueError("A column with a negative cost has no upper bound.")
+    release_memory(program)
     with workers_for(settings) as workers:
         solve = _Solve(
             program, risk if risk and risk.cvar_weight else None, settings, control, workers
@@ -93,6 +95,7 @@ class _Solve:
                 status = "no_solution"
             elif self._is_within(self._settings.gap):
                 status = "optimal"
+        release_memory(self._program)
         if self._point is not None:
             self._point = polished(self._program, self._point)
             self._cost = objective(self._program, self._point, self._risk)

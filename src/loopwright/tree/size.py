@@ -12,7 +12,7 @@ from loopwright.tree.outcomes import branching, history_counts, most_children
 from loopwright.tree.own import own_nodes
 
 MAX_NODES = 500_000
-MAX_VARIABLES = 30_000_000
+MAX_VARIABLES = 100_000_000
 MAX_SCENARIOS_TO_REDUCE = 100_000
 # How many scenarios a refusal suggests keeping.
 FIRST_TRY = 20

@@ -42,8 +42,8 @@ class Bounding:
         self._first_stage, self._shared, self._is_wide = first_stage, shared, is_wide
         self.nested, self.gap, self.mean_value = nested, gap, mean_value
         self._cuts_on_path = 0
-        # By how much the mean path, and its aggregate, fell short at the latest settled design.
-        self._shortfall = self._aggregate_shortfall = 0.0
+        # By how much the mean-value bound fell short at the latest design that the tree settled.
+        self._shortfall = 0.0
         self.master = Master(first_stage, shared, nested.root)
         self._core = np.where(first_stage.integer, first_stage.upper, 0.0)
         self._settled: np.ndarray | None = None
@@ -68,7 +68,7 @@ class Bounding:
             if proposal is None:
                 return
             between = self._towards(self._core, proposal.design, 0.7)
-            value = self._probe([between], aggregate=True)[0]
+            value = self._probe([between])[0]
             if math.isinf(value):
                 value = self._probe([proposal.design])[0]
                 between = proposal.design
@@ -107,10 +107,6 @@ class Bounding:
                 if thorough and error <= tolerance:
                     self._settled = design
                     self._shortfall = proposal.bound - on_path if self.mean_value else 0.0
-                    if self.mean_value and self.mean_value.has_aggregate:
-                        self._aggregate_shortfall = (
-                            proposal.bound - self._probe([design], aggregate=True)[0]
-                        )
                     return proposal
             elif self._is_wide:
                 close = max(
@@ -121,7 +117,7 @@ class Bounding:
                     least - proposal.bound <= close and least < enough
                 ):
                     return proposal
-                least = self._in_out(node, design, least, enough - node.bound)
+                least = self._in_out(node, design, least, self._needs_tree(node, enough, least))
             elif len(bounds) > FRACTIONAL_PASSES or error <= CLOSE_ENOUGH * abs(proposal.bound):
                 return proposal
             else:
@@ -141,10 +137,10 @@ class Bounding:
                 break
         self._settled = design
 
-    def cuts_on_path(self, states: Sequence[np.ndarray], aggregate: bool = False) -> list[Cut]:
+    def cuts_on_path(self, states: Sequence[np.ndarray]) -> list[Cut]:
         assert self.mean_value is not None
         self._cuts_on_path += 1
-        cuts = self.mean_value.cuts(states, aggregate)
+        cuts = self.mean_value.cuts(states)
         for cut in cuts:
             self.master.add_total(cut)
         return cuts
@@ -156,17 +152,16 @@ class Bounding:
             for state in states
         ]
 
-    def _in_out(self, node: SearchNode, design: np.ndarray, least: float, lacking: float) -> float:
-        """Cut between the design and the node's best point so far, which costs `least`.
+    def _needs_tree(self, node: SearchNode, enough: float, least: float) -> bool:
+        """Whether the tree's cuts could prune a node, and the mean path's probably cannot."""
+        is_beyond_path = least < enough or self._shortfall > self.gap * abs(enough)
+        return is_beyond_path and enough - node.bound < self._shortfall
 
-        The cut is of the cheapest kind that could give the node's bound what it is `lacking`.
-        """
+    def _in_out(self, node: SearchNode, design: np.ndarray, least: float, on_tree: bool) -> float:
+        """Cut between the design and the node's best point so far, which costs `least`."""
         core = (self._core if node.core is None else node.core).clip(node.lower, node.upper)
         points = [self._towards(core, design, share) for share in TOWARDS_CORE]
-        if lacking < self._shortfall:
-            values = [self._pass(points[-1])]
-        else:
-            values = self._probe(points, aggregate=lacking >= self._aggregate_shortfall)
+        values = [self._pass(points[-1])] if on_tree else self._probe(points)
         best = int(np.argmin(values))
         if math.isinf(values[best]):
             self._probe([design])
@@ -188,11 +183,11 @@ class Bounding:
             proposal.design[binaries] = proposal.design[binaries].round()
         return proposal
 
-    def _probe(self, designs: list[np.ndarray], aggregate: bool = False) -> list[float]:
+    def _probe(self, designs: list[np.ndarray]) -> list[float]:
         """Add cuts at some designs in the cheapest way, and estimate their relaxed costs."""
         if self.mean_value is None:
             return [self._pass(designs[-1])]
-        cuts = self.cuts_on_path([design[: self._shared] for design in designs], aggregate)
+        cuts = self.cuts_on_path([design[: self._shared] for design in designs])
         return [self.master.value(design, [cut]) for design, cut in zip(designs, cuts, strict=True)]
 
     def _pass(self, design: np.ndarray, thorough: bool = False) -> float:

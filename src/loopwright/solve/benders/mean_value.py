@@ -14,16 +14,16 @@ from loopwright.solve.benders.subproblem_lp import ParallelLps
 from loopwright.solve.budget import Budget
 from loopwright.solve.pseudo_costs import WHOLE
 
-# Aggregation is worth its loss on a path of this many links, if it leaves this share of them.
-LINKS_TO_AGGREGATE, SHRUNK = 20_000, 0.6
+# A path of this many links is aggregated, if that leaves this share of them and loses this share
+# of its cost at most.
+LINKS_TO_AGGREGATE, SHRUNK, MOST_LOSS = 20_000, 0.6, 0.002
 
 
 class MeanValueBound:
     """The mean path gives the cost. It is blind to extremes, so once the tree has proved
     infeasible somewhere, the first period's outcomes are tried too.
 
-    A large path also comes aggregated, which is weaker and several times as quick. At a fractional
-    state either one has the program's tightening rows.
+    At a fractional state, the path has the program's tightening rows.
     """
 
     def __init__(
@@ -40,17 +40,13 @@ class MeanValueBound:
         self._first_period = [
             ParallelLps(neutral.blocks[at], threads, budget) for at in first if len(first) > 1
         ]
-        self.checks_first_period = self.has_aggregate = False
-        path = self._path(tight=False)
-        # By whether they are aggregated, and whether tightened.
-        self._paths = {(False, False): ParallelLps(path, threads, budget)}
-        if len(path.links) >= LINKS_TO_AGGREGATE and not path.program.ill_scaled:
-            aggregate = aggregated(path)
-            self.has_aggregate = len(aggregate.links) <= SHRUNK * len(path.links)
-            if self.has_aggregate:
-                self._paths[True, False] = ParallelLps(aggregate, threads, budget)
+        self.checks_first_period = False
+        path = _path(neutral)
+        self._plain = ParallelLps(path, threads, budget)
+        self._tight: ParallelLps | None = None
+        self.is_aggregated = self._aggregate(path)
 
-    def cuts(self, shared: Sequence[np.ndarray], aggregate: bool = False) -> list[Cut]:
+    def cuts(self, shared: Sequence[np.ndarray]) -> list[Cut]:
         """At each state, a cut on the expected cost of all subtrees, or a feasibility cut."""
         states = [each[len(self._threshold_cost) :] for each in shared]
         first = [lps.cuts(states) for lps in self._first_period if self.checks_first_period]
@@ -58,24 +54,42 @@ class MeanValueBound:
             most_violated((own[at] for own in first), state) for at, state in enumerate(states)
         ]
         feasible = [state for state, cut in zip(states, violated, strict=True) if not cut]
-        on_path = iter(self._lps(states[0], aggregate and self.has_aggregate).cuts(feasible))
+        on_path = iter(self._lps_at(states[0]).cuts(feasible))
         return [self._with_threshold(cut or next(on_path)) for cut in violated]
 
-    def _lps(self, state: np.ndarray, aggregate: bool) -> ParallelLps:
-        binaries = state[self._neutral.first_stage.integer[: len(state)]]
-        is_fractional = bool((np.abs(binaries - binaries.round()) > WHOLE).any())
-        tight = is_fractional and self._neutral.can_be_tightened
-        if (aggregate, tight) not in self._paths:
-            path = aggregated(self._path(tight)) if aggregate else self._path(tight)
-            self._paths[aggregate, tight] = ParallelLps(path, self._threads, self._budget)
-        return self._paths[aggregate, tight]
+    def _aggregate(self, path: Block) -> bool:
+        """Go on with the path's aggregate, if that is far smaller and costs nearly the same."""
+        if len(path.links) < LINKS_TO_AGGREGATE or path.program.ill_scaled:
+            return False
+        aggregate = aggregated(path)
+        if len(aggregate.links) > SHRUNK * len(path.links):
+            return False
+        lps = ParallelLps(aggregate, self._threads, self._budget)
+        all_on = self._neutral.first_stage.upper[: path.shared]
+        (exact,), (rough,) = self._plain.cuts([all_on]), lps.cuts([all_on])
+        loss = exact.at(all_on) - rough.at(all_on)
+        if exact.feasibility or loss > MOST_LOSS * abs(exact.at(all_on)):
+            return False
+        self._plain = lps
+        return True
 
-    def _path(self, tight: bool) -> Block:
-        path = mean_value_path(self._neutral.tightened() if tight else self._neutral)
-        assert path is not None
-        return path
+    def _lps_at(self, state: np.ndarray) -> ParallelLps:
+        binaries = state[self._neutral.first_stage.integer[: len(state)]]
+        if not self._neutral.can_be_tightened or (abs(binaries - binaries.round()) < WHOLE).all():
+            return self._plain
+        if self._tight is None:
+            path = _path(self._neutral.tightened())
+            path = aggregated(path) if self.is_aggregated else path
+            self._tight = ParallelLps(path, self._threads, self._budget)
+        return self._tight
 
     def _with_threshold(self, cut: Cut) -> Cut:
         # CVaR is never under the mean, so the cut holds once the threshold's own cost is added.
         threshold = -self._threshold_cost * (not cut.feasibility)
         return Cut(cut.intercept, np.append(threshold, cut.slope), cut.feasibility)
+
+
+def _path(program: StochasticProgram) -> Block:
+    path = mean_value_path(program)
+    assert path is not None
+    return path

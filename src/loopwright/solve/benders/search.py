@@ -19,6 +19,7 @@ from loopwright.solve.benders.targets import Targets
 from loopwright.solve.budget import Budget
 from loopwright.solve.checkpoint import Checkpoint
 from loopwright.solve.incumbent import Incumbent, Ranked
+from loopwright.solve.memory import release_memory
 from loopwright.solve.pseudo_costs import PseudoCosts, with_sums
 from loopwright.solve.workers import Workers
 
@@ -86,6 +87,7 @@ class Search:
         targets, bounding = self._targets, self._bounding
         if self._start and targets.incumbent.point is None:
             self._start.from_all_on()
+            release_memory(targets.incumbent.program)
         if targets.most_urgent():
             # A checkpoint holds no cuts, so a search that goes on from one needs these too.
             bounding.prepare(self._root, targets.incumbent.prove)

@@ -1,7 +1,6 @@
 """Good designs by local search, long before branch and bound would reach any."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -34,8 +33,6 @@ class Start:
         )
         # The mean-value cost is quicker to find, and the tree's has the last word.
         self._oracles = [bounding.cuts_on_path] if bounding.mean_value else []
-        if bounding.mean_value and bounding.mean_value.has_aggregate:
-            self._oracles.insert(0, partial(bounding.cuts_on_path, aggregate=True))
         if len(program.leaves) > 1 or not self._oracles:
             self._oracles.append(bounding.cuts_on_tree)
         self._search = LocalSearch(
