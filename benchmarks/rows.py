@@ -14,7 +14,8 @@ class Solve:
     """One solve to a proven gap.
 
     `highs` and `scip` solve a file on one thread: the printed formulation, or our `exported` model.
-    With a `design` among the cases' files, that is evaluated.
+    With a `design` among the cases' files, that is evaluated. A solve gets no more time than the
+    row that it is `as_long_as` took.
     """
 
     name: str
@@ -27,6 +28,7 @@ class Solve:
     options: str = ""
     threads: int = 2
     time_limit: float = 600
+    as_long_as: str = ""
     target_units: float | None = None
     target_seconds: float | None = None
     target_gigabytes: float | None = None
@@ -82,8 +84,10 @@ SOLVES = (
             exported=True,
             threads=1,
             time_limit=row.time_limit,
+            as_long_as=row.name,
         )
         for row in LARGE
+        if row.case != "national-1000"  # its extensive form has 13 million columns
         for solver in ("highs", "scip")
     ),
     Solve("baseline-highs", PAPER, 1e-4, "highs", threads=1, time_limit=900),

@@ -104,7 +104,9 @@ def main() -> None:
     for name in names:
         print(f"{name}: ", end="", flush=True)
         row = ROWS[name]
-        result = saved[name] = run_row(row, cases[row.case], folder / f"{name}.log", given.cap)
+        ours = saved.get(getattr(row, "as_long_as", ""), {}).get("seconds")
+        cap = min(filter(None, (given.cap, ours)), default=None)
+        result = saved[name] = run_row(row, cases[row.case], folder / f"{name}.log", cap)
         (folder / f"{name}.json").write_text(json.dumps(result), encoding="utf-8")
         print(f"{result['status']} in {result['seconds']:.1f} s, {result['gigabytes']:.2f} GB")
         write_table(saved, given.out / "table.md")

@@ -35,6 +35,7 @@ def as_if_large(monkeypatch):
         "algorithms.MANY_BINARIES": 0,
         "benders.search.MANY_BINARIES": 0,
         "benders.subproblem_lp.MANY_LINKS": 0,
+        "benders.leaves.MANY_NODES": 0,
         "benders.master.SPARE_ROWS": 0,
         "benders.mean_value.LINKS_TO_AGGREGATE": 0,
         "benders.mean_value.SHRUNK": 1,

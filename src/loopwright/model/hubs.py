@@ -61,9 +61,9 @@ def regions(data: xr.Dataset, way: Direction, local: np.ndarray) -> tuple[np.nda
     )
     lanes = data[["served", "load_price", "flow_price"]].isel(node=0, lane=local)
     price = lanes["load_price"].where(lanes["served"]).min("mode").fillna(0)
-    price = (price + lanes["flow_price"].mean("product")).values
+    price = price + lanes["flow_price"].mean("product")
     # By rank, so that a few barred lanes do not outweigh all the rest.
-    rank = pd.Series(price).rank().to_numpy()
+    rank = pd.Series(price.values).rank().to_numpy()
     table = np.full((hub.max() + 1, customer.max() + 1), rank.max())
     table[hub, customer] = rank
     centres, nearest = [], table.max(axis=0)

@@ -57,7 +57,7 @@ def hint_alike(builder: Builder) -> None:
     is_last = (data["stage"] == data["stage"][-1].item()) & (data["lead_time"] > 0).any()
     declaration.hint_alike("node", 1 * is_last.values, np.where(discount > 0, discount, 1.0))
     is_apart = (data["recipe_input"] + data["recipe_output"]).any("recipe").values | (weight == 0)
-    lanes = [each.tobytes() for each in data["most_flow"].values.any(axis=0).T]
+    lanes = [each.tobytes() for each in data["most_flow"].any("node").values.T]
     kind = np.where(is_apart, -1 - np.arange(len(weight)), pd.factorize(pd.Series(lanes))[0])
     declaration.hint_alike("product", pd.factorize(kind)[0], np.where(weight > 0, weight, 1.0))
 

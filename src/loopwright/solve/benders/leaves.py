@@ -9,9 +9,9 @@ from loopwright.program.chains import Chains
 from loopwright.program.stochastic import Point
 from loopwright.solve.benders.bounding import Bounding
 from loopwright.solve.benders.master import Proposal
-from loopwright.solve.benders.nodes import SearchNode
+from loopwright.solve.benders.nodes import DesignPart, SearchNode
 from loopwright.solve.benders.refinement import DIVE, RELAX_AND_FIX, Refinement, Step
-from loopwright.solve.benders.subtree import Subtree, prove
+from loopwright.solve.benders.subtree import Subtree, SubtreeResult, prove
 from loopwright.solve.benders.targets import Targets
 from loopwright.solve.budget import Budget
 from loopwright.solve.incumbent import Ranked, allowance
@@ -21,6 +21,8 @@ from loopwright.solve.workers import Workers
 FEW_DESIGNS = 4
 # A design that promises to halve the gap, and to save this share of the cost, is settled at once.
 LARGE_GAIN = 0.02
+# On a tree of this many nodes, the first point is offered before it is polished.
+MANY_NODES = 200
 
 
 class Leaves:
@@ -46,7 +48,7 @@ class Leaves:
 
     def advance(self, leaf: SearchNode) -> None:
         """Take a leaf's next step. But a better point for the leader lowers every target."""
-        step = self._refinement.next_step(leaf, self._targets.of(leaf))
+        step = self._refinement.next_step(leaf)
         is_costly = step.kind in ("relax-and-fix", "search") or step.periods > 2
         for leader in self._targets.best()[-1:]:
             if is_costly and self._refinement.due(leader, RELAX_AND_FIX):
@@ -96,7 +98,10 @@ class Leaves:
         # Without integers a dive is one linear program at each node, and those are warm here.
         is_local = step == DIVE and not self._program.has_integer_recourse
         lps = self._bounding.nested.lp if is_local else None
-        tasks = self._refinement.tasks(leaf, step, target, allowance(nearest_zero, gap), lps)
+        is_first = self._incumbent.point is None and step == DIVE and not is_local
+        hurried = is_first and len(self._program.outcome) >= MANY_NODES
+        allowed = allowance(nearest_zero, gap)
+        tasks = self._refinement.tasks(leaf, step, target, allowed, lps, hurried)
         if is_local:
             running = (task(self._budget) for task in tasks.values())
         else:
@@ -104,13 +109,11 @@ class Leaves:
         was_needed = leaf.bound < target
         with closing(running) as results:
             for part, result in zip(tasks, results, strict=False):
-                if self._refinement.take(leaf, part, step, result) and (point := self._point(leaf)):
-                    leaf.cost = min(leaf.cost, self._incumbent.offer(point))
-                if leaf.bound > leaf.cost and (point := self._point(leaf)):
-                    self._incumbent.check(leaf.bound, leaf.cost, point)
-                targets.record()
+                self._take(leaf, part, step, result)
                 if (was_needed and leaf.bound >= targets.of(leaf)) or not targets.most_urgent():
                     break
+        if hurried and leaf.cost < math.inf:
+            self._polish(leaf)
         if leaf.cost < math.inf and targets.most_urgent():
             self._bounding.narrow(targets.gap, leaf)
 
@@ -122,6 +125,20 @@ class Leaves:
             ranking.append(Ranked(point, leaf.cost, min(each.bound for each in rest)))
             rest.remove(leaf)
         return ranking
+
+    def _polish(self, leaf: SearchNode) -> None:
+        tasks = self._refinement.polishing(leaf)
+        running = self._workers.in_order(list(tasks.values()), self._budget, self._targets.record)
+        with closing(running) as results:
+            for part, result in zip(tasks, results, strict=True):
+                self._take(leaf, part, DIVE, result)
+
+    def _take(self, leaf: SearchNode, part: DesignPart, step: Step, result: SubtreeResult) -> None:
+        if self._refinement.take(leaf, part, step, result) and (point := self._point(leaf)):
+            leaf.cost = min(leaf.cost, self._incumbent.offer(point))
+        if leaf.bound > leaf.cost and (point := self._point(leaf)):
+            self._incumbent.check(leaf.bound, leaf.cost, point)
+        self._targets.record()
 
     def _point(self, leaf: SearchNode) -> Point | None:
         """Without the columns of the sums, and for the nodes inside chains too."""

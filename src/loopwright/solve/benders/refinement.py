@@ -10,13 +10,11 @@ import numpy as np
 
 from loopwright.solve.benders.nodes import DesignPart, SearchNode
 from loopwright.solve.benders.subtree import Subtree, SubtreeResult, prove, search
-from loopwright.solve.benders.top_down import Lps, settle_subtree
+from loopwright.solve.benders.top_down import Lps, polish_subtree, settle_subtree
 from loopwright.solve.budget import Budget
 from loopwright.solve.highs.lp import Lp
 
 NO_NODE_LIMIT = 2**31 - 1
-# HiGHS's cuts alone rarely close more than this share of the gap that the first steps leave.
-CLOSED_WITHOUT_SEARCH = 0.7
 # The share of the allowed gap to which a task is solved when it is solved in full.
 TOLERANCE = 0.05
 
@@ -97,13 +95,9 @@ class Refinement:
         ]
         node.bound = max(node.bound, node.parts_bound)
 
-    def next_step(self, leaf: SearchNode, target: float) -> Step:
-        """The first step that some part of the leaf has not had, and that could be enough."""
-        gap = sum(part.gap for part in leaf.parts)
-        needs_search = target - leaf.parts_bound > CLOSED_WITHOUT_SEARCH * gap
-        # A search begins by doing the deepest proof again.
-        wasted = Step("proof", self._whole.periods) if needs_search else None
-        return next(step for step in self._steps if step != wasted and self.due(leaf, step))
+    def next_step(self, leaf: SearchNode) -> Step:
+        """The first step that some part of the leaf has not had."""
+        return next(step for step in self._steps if self.due(leaf, step))
 
     def due(self, leaf: SearchNode, step: Step) -> list[DesignPart]:
         """The parts that have yet to have a step, those with the widest gap first."""
@@ -117,7 +111,13 @@ class Refinement:
         return step.kind != "search" and max(step.periods, 1) < self._whole.periods
 
     def tasks(
-        self, leaf: SearchNode, step: Step, target: float, allowed: float, lps: Lps | None
+        self,
+        leaf: SearchNode,
+        step: Step,
+        target: float,
+        allowed: float,
+        lps: Lps | None,
+        hurried: bool,
     ) -> dict[DesignPart, Task]:
         """One step for each part that is due.
 
@@ -150,6 +150,7 @@ class Refinement:
                     tolerance=tolerance,
                     by_milp=step == RELAX_AND_FIX,
                     lps=lps,
+                    hurried=hurried,
                 )
             if nodes != NO_NODE_LIMIT:
                 # A likelier subtree gets a longer search.
@@ -164,6 +165,14 @@ class Refinement:
             )
 
         return {part: task(part) for part in due}
+
+    def polishing(self, leaf: SearchNode) -> dict[DesignPart, Task]:
+        """What a hurried dive left undone."""
+        return {
+            part: partial(polish_subtree, self.subtree(leaf, part, fixed=True), point=part.point)
+            for part in leaf.parts
+            if part.point is not None
+        }
 
     def subtree(self, node: SearchNode, part: DesignPart, fixed: bool = False) -> Subtree:
         assert node.design is not None

@@ -27,22 +27,34 @@ Lps = Callable[[Subproblem], SubproblemLp]
 
 
 def settle_subtree(
-    subtree: Subtree, budget: Budget, tolerance: float, by_milp: bool, lps: Lps | None = None
+    subtree: Subtree,
+    budget: Budget,
+    tolerance: float,
+    by_milp: bool,
+    lps: Lps | None = None,
+    hurried: bool = False,
 ) -> SubtreeResult:
     """A point for the subtree's fixed design, or the proof that it has none.
 
     Each node is settled by diving, or `by_milp` to within `tolerance`, which is relax-and-fix.
-    With `lps`, which are the caller's warm programs, the point is left unpolished.
+    With `lps`, which are the caller's warm programs, or if `hurried`, the point is left unpolished.
     """
     top_down, design = _TopDown(subtree, budget, tolerance, by_milp, lps), subtree.first_stage.lower
     if not top_down.settle(0, design[: subtree.subproblems[0].block.shared]):
         return SubtreeResult(bound=math.inf)
     point = Point(design, [top_down.values[node] for node in range(len(subtree.subproblems))])
+    if (lps or hurried) and not subtree.first_stage.ill_scaled:
+        return SubtreeResult(point=point)
+    return polish_subtree(subtree, budget, point)
+
+
+def polish_subtree(subtree: Subtree, budget: Budget, point: Point) -> SubtreeResult:
+    """The best point with the same integers, by one linear program over the subtree."""
     is_small = (
         1 < len(point.nodes) <= MOST_POLISHED_NODES
         and sum(map(len, point.nodes)) <= MOST_POLISHED_COLUMNS
     )
-    if (is_small and not lps) or subtree.first_stage.ill_scaled:
+    if is_small or subtree.first_stage.ill_scaled:
         form = subtree.form()
         polished = with_integers_of(form.joined(), form.merge(point), budget)
         if polished.finished:
