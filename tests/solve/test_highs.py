@@ -7,11 +7,13 @@ import highspy
 import numpy as np
 import pytest
 from scipy import sparse
-from solving import METHODS, compiled, pair, solved
+from solving import METHODS, compiled, depots, pair, solved
 
 from loopwright.plan.solving import export_model
 from loopwright.program.matrix import Program
 from loopwright.program.stochastic import Point
+from loopwright.solve.benders.subproblem_lp import SubproblemLp
+from loopwright.solve.benders.subproblems import Subproblem
 from loopwright.solve.budget import Budget
 from loopwright.solve.highs.duality import Duality
 from loopwright.solve.highs.instance import SolverError
@@ -125,3 +127,19 @@ def test_a_point_that_is_off_by_a_tolerance_is_polished():
     exact = solve_program(program).point
     off = Point(exact.first_stage, [exact.nodes[0] * np.array([1, 1 - 1e-7])])
     assert polished(program, off).nodes[0] == pytest.approx(exact.nodes[0], rel=1e-12)
+
+
+def test_a_dive_takes_no_trace_of_a_dropped_load_for_a_shipment(monkeypatch):
+    attempt = Lp.attempt
+
+    def with_traces(lp):
+        if (optimum := attempt(lp)) is not None:
+            optimum.values[lp.upper == 0] = 6e-9
+        return optimum
+
+    monkeypatch.setattr(Lp, "attempt", with_traces)
+    program = compiled(depots(3, periods=1)).program
+    block, design = program.blocks[0], program.first_stage.upper[: program.shared]
+    values = SubproblemLp(Subproblem(block, None)).dive(design, [])
+    loads = block.indicators
+    assert (values[loads.quantity] >= loads.least * values[loads.binary] - 1e-7).all()

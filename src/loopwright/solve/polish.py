@@ -5,6 +5,7 @@ row's own terms is moved as little as mends it, by a linear program on the magni
 """
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from scipy import sparse
@@ -26,6 +27,9 @@ def polished(program: StochasticProgram, point: Point) -> Point:
         return point
     binaries = np.flatnonzero(program.first_stage.integer)
     first_stage = program.first_stage.fixing(binaries, point.first_stage[binaries])
+    point = program.cleaned(_node_by_node(program, first_stage, point))
+    if _holds(program, point):
+        return point
     # What is zero stays zero if it can, lest traces appear on idle lanes.
     for keeps_zeros in (True, False):
         form, kept = _restricted(program, first_stage, point, keeps_zeros)
@@ -41,6 +45,21 @@ def polished(program: StochasticProgram, point: Point) -> Point:
             ]
             return program.cleaned(Point(mended.first_stage, nodes))
     return point
+
+
+def _node_by_node(program: StochasticProgram, first_stage: Program, point: Point) -> Point:
+    """Mend each node that can be, from what its parent leaves. That is quick, and mostly enough."""
+    with_all_rows, nodes = cache(lambda block: block.milp(first_stage)), []
+    for outcome, parent, given in zip(program.outcome, program.parent, point.nodes, strict=True):
+        block, values = program.blocks[outcome], given.copy()
+        if parent >= 0:
+            values[block.incoming] = nodes[parent][program.blocks[program.outcome[parent]].outgoing]
+        own = with_all_rows(block)
+        movable = (values != 0) & ~own.integer
+        movable[block.state_in] = False
+        is_mended = _meets_rows(own, values[None]) or _mend(own, values, np.flatnonzero(movable))
+        nodes.append(values if is_mended else given)
+    return Point(point.first_stage, nodes)
 
 
 def _restricted(
@@ -65,6 +84,7 @@ def _restricted(
 
 def _mend(whole: Program, values: np.ndarray, columns: np.ndarray) -> bool:
     """Move the values of these columns, in place, so that all rows hold."""
+    values[columns] = values[columns].clip(whole.lower[columns], whole.upper[columns])
     room = np.append(whole.upper[columns] - values[columns], values[columns] - whole.lower[columns])
     matrix, activity = whole.matrix[:, columns], whole.matrix @ values
     change = Program(
@@ -82,19 +102,23 @@ def _mend(whole: Program, values: np.ndarray, columns: np.ndarray) -> bool:
     return True
 
 
+def _meets_rows(own: Program, values: np.ndarray) -> bool:
+    """Whether all these points do, each row to a trace of its own terms."""
+    activity, size = (own.matrix @ values.T).T, (abs(own.matrix) @ np.abs(values).T).T
+    return not (np.maximum(own.row_lower - activity, activity - own.row_upper) > TRACE * size).any()
+
+
 def _holds(program: StochasticProgram, point: Point) -> bool:
     for block, nodes in zip(
         program.blocks, grouped(program.outcome, len(program.blocks))[1:], strict=True
     ):
         if not len(nodes):
             continue
-        own, values = block.program, np.stack([point.nodes[node] for node in nodes])
-        activity, size = (own.matrix @ values.T).T, (abs(own.matrix) @ np.abs(values).T).T
-        error = np.maximum(own.row_lower - activity, activity - own.row_upper)
+        values = np.stack([point.nodes[node] for node in nodes])
         amounts = values[:, block.indicators.quantity]
         is_short = (amounts > 0) & (amounts < block.indicators.least * (1 - TRACE))
         if (
-            (error > TRACE * size).any()
+            not _meets_rows(block.program, values)
             or is_short.any()
             or values[:, block.links.quantity][values[:, block.links.binary] == 0].any()
         ):

@@ -41,7 +41,8 @@ class _Dive:
     def run(self) -> np.ndarray | None:
         optimum = self._lp.attempt()
         while optimum is not None:
-            values = optimum.values
+            # A load that was dropped may come back as a trace, within HiGHS's tolerance.
+            values = optimum.values.clip(self._lp.lower, self._lp.upper)
             if options := self._fractional(values) or self._doubly_chosen(values):
                 optimum = self._cheapest_of(options)
             elif len(short := self._short(values)):
