@@ -12,12 +12,13 @@ from solving import METHODS, compiled, depots, pair, solved
 from loopwright.plan.solving import export_model
 from loopwright.program.matrix import Program
 from loopwright.program.stochastic import Point
+from loopwright.solve.benders.master import Master
 from loopwright.solve.benders.subproblem_lp import SubproblemLp
 from loopwright.solve.benders.subproblems import Subproblem
 from loopwright.solve.budget import Budget
 from loopwright.solve.highs.duality import Duality
-from loopwright.solve.highs.instance import SolverError
-from loopwright.solve.highs.lp import Lp
+from loopwright.solve.highs.instance import NoVerdict, SolverError
+from loopwright.solve.highs.lp import LAST_RESORTS, Lp
 from loopwright.solve.highs.milp import MilpResult, made_whole, solve_milp
 from loopwright.solve.polish import polished
 from loopwright.solve.solver import solve_program
@@ -138,8 +139,37 @@ def test_a_dive_takes_no_trace_of_a_dropped_load_for_a_shipment(monkeypatch):
         return optimum
 
     monkeypatch.setattr(Lp, "attempt", with_traces)
-    program = compiled(depots(3, periods=1)).program
+    program = compiled(depots(3, load_min=25, periods=1)).program
     block, design = program.blocks[0], program.first_stage.upper[: program.shared]
     values = SubproblemLp(Subproblem(block, None)).dive(design, [])
     loads = block.indicators
     assert (values[loads.quantity] >= loads.least * values[loads.binary] - 1e-7).all()
+
+
+def test_another_algorithm_answers_where_the_dual_simplex_method_gives_up(monkeypatch):
+    run = Lp._run
+
+    def failing(lp, retry):
+        return run(lp, retry) if retry in LAST_RESORTS else highspy.HighsModelStatus.kSolveError
+
+    monkeypatch.setattr(Lp, "_run", failing)
+    assert Lp(site(10)).solve().proof.value == pytest.approx(11)
+
+
+def test_a_master_problem_that_highs_gives_up_on_starts_again_from_its_pool(monkeypatch):
+    case, solve, activate, spoilt = depots(4, periods=1), Lp.solve, Master._activate, []
+    optimum = solved(case, "extensive").objective
+
+    def spoiling(master, cuts):
+        spoilt.extend([master._lp] * (not spoilt))
+        activate(master, cuts)
+
+    def failing(lp):
+        if lp in spoilt:
+            raise NoVerdict("HiGHS ended with: Solve error.")
+        return solve(lp)
+
+    monkeypatch.setattr(Master, "_activate", spoiling)
+    monkeypatch.setattr(Lp, "solve", failing)
+    solution = solved(case, "decomposition")
+    assert (solution.method, solution.bound) == ("decomposition", pytest.approx(optimum))

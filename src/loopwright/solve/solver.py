@@ -28,6 +28,8 @@ PENALTY_RATIOS = (10.0, 1e3, 1e6, math.inf)
 FINE_ENOUGH, LARGE = 10.0, 1e5
 RESTRICTED_GAP = 0.005
 SECONDS_BETWEEN_REPORTS = 0.25
+# HiGHS takes about 2 GB for each million columns of an extensive form.
+MOST_COLUMNS_AT_ONCE = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,7 +168,8 @@ class _Solve:
         try:
             search.run()
         except NoVerdict:
-            if isinstance(search, Extensive):
+            columns = sum(program.blocks[each].program.width for each in program.outcome)
+            if isinstance(search, Extensive) or columns > MOST_COLUMNS_AT_ONCE:
                 raise
             # Cuts put extreme costs into rows, which the extensive form does not.
             self._control.on_message("HiGHS gave up on a subproblem. Solving the extensive form.")

@@ -11,6 +11,7 @@ from scipy import sparse
 from loopwright.program.matrix import Program
 from loopwright.solve.benders.cuts import Cut
 from loopwright.solve.benders.subproblems import CostToGo
+from loopwright.solve.highs.instance import NoVerdict
 from loopwright.solve.highs.lp import Lp
 
 # Cuts in the linear program beyond one for each of its columns, and how many enter at a time.
@@ -35,9 +36,10 @@ class Master:
     def __init__(self, first_stage: Program, shared: int, root: CostToGo) -> None:
         self._first_stage, self._shared, self._probability = first_stage, shared, root.probability
         self._floors = np.array([subproblem.floor for subproblem in root.subproblems])
-        self._lp = Lp(
-            first_stage.with_columns(root.probability, self._floors, self._floors + np.inf)
+        self._without_cuts = first_stage.with_columns(
+            root.probability, self._floors, self._floors + np.inf
         )
+        self._lp = Lp(self._without_cuts)
         # A cut is `row @ x[columns] >= intercept`, on the shared columns and the subtrees' costs.
         self._columns = np.append(
             np.arange(shared), first_stage.width + np.arange(len(self._floors))
@@ -67,6 +69,13 @@ class Master:
 
     def propose(self, lower: np.ndarray, upper: np.ndarray) -> Proposal | None:
         """The best design between these limits, or None if there is none."""
+        try:
+            return self._propose(lower, upper)
+        except NoVerdict:  # Steep cuts from far away spoil the basis. Few of them will come back.
+            self._lp, self._active = Lp(self._without_cuts), np.zeros(0, dtype=int)
+            return self._propose(lower, upper)
+
+    def _propose(self, lower: np.ndarray, upper: np.ndarray) -> Proposal | None:
         width = self._first_stage.width
         self._lp.set_bounds(np.arange(width), lower, upper)
         self._solves += 1

@@ -12,6 +12,7 @@ from loopwright.program.stochastic import StochasticProgram
 from loopwright.solve.benders.cuts import Cut, most_violated
 from loopwright.solve.benders.subproblem_lp import ParallelLps
 from loopwright.solve.budget import Budget
+from loopwright.solve.highs.instance import NoVerdict
 from loopwright.solve.pseudo_costs import WHOLE
 
 # A path of this many links is aggregated, if that leaves this share of them and loses this share
@@ -54,7 +55,7 @@ class MeanValueBound:
             most_violated((own[at] for own in first), state) for at, state in enumerate(states)
         ]
         feasible = [state for state, cut in zip(states, violated, strict=True) if not cut]
-        on_path = iter(self._lps_at(states[0]).cuts(feasible))
+        on_path = iter(self._on_path(feasible) if feasible else [])
         return [self._with_threshold(cut or next(on_path)) for cut in violated]
 
     def _aggregate(self, path: Block) -> bool:
@@ -73,15 +74,19 @@ class MeanValueBound:
         self._plain = lps
         return True
 
-    def _lps_at(self, state: np.ndarray) -> ParallelLps:
-        binaries = state[self._neutral.first_stage.integer[: len(state)]]
+    def _on_path(self, states: list[np.ndarray]) -> list[Cut]:
+        binaries = states[0][self._neutral.first_stage.integer[: len(states[0])]]
         if not self._neutral.can_be_tightened or (abs(binaries - binaries.round()) < WHOLE).all():
-            return self._plain
+            return self._plain.cuts(states)
         if self._tight is None:
             path = _path(self._neutral.tightened())
             path = aggregated(path) if self.is_aggregated else path
             self._tight = ParallelLps(path, self._threads, self._budget)
-        return self._tight
+        try:
+            return self._tight.cuts(states)
+        except NoVerdict:  # Weaker cuts will do this once.
+            self._tight = None
+            return self._plain.cuts(states)
 
     def _with_threshold(self, cut: Cut) -> Cut:
         # CVaR is never under the mean, so the cut holds once the threshold's own cost is added.

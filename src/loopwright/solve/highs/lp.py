@@ -24,6 +24,7 @@ from loopwright.solve.highs.working_set import WorkingSet
 # Steepest-edge weights cost more to set up after each new row than they save, but for large LPs.
 DEVEX, STEEPEST_EDGE = 1, 2
 EQUILIBRATE = 2
+DUAL, PRIMAL = 1, 4
 # An optimum is believed if the duals prove it to this share.
 AGREEMENT = 1e-7
 SECONDS_BETWEEN_CHECKS = 1.0
@@ -32,6 +33,8 @@ RETRIES: tuple[dict[str, Any], ...] = (
     {"presolve": "off", "simplex_scale_strategy": EQUILIBRATE, "dual_feasibility_tolerance": 1e-9},
     {"presolve": "on", "simplex_scale_strategy": EQUILIBRATE, "dual_feasibility_tolerance": 1e-9},
 )
+# Where the dual simplex method gives no answer at all.
+LAST_RESORTS: tuple[dict[str, Any], ...] = ({"solver": "ipm"}, {"simplex_strategy": PRIMAL})
 
 
 class LpOptimum:
@@ -66,6 +69,8 @@ class Lp:
         self._working = WorkingSet.of(program, optional)
         self._options = {
             "presolve": "off",
+            "solver": "choose",
+            "simplex_strategy": DUAL,
             "simplex_scale_strategy": EQUILIBRATE if scaled or program.ill_scaled else 0,
             "dual_feasibility_tolerance": DUAL_TOLERANCE,
         }
@@ -141,6 +146,11 @@ class Lp:
                 best = optimum
         if best is None and claims == len(RETRIES):
             return None
+        for retry in LAST_RESORTS:
+            if best is None or best.proof.value == -math.inf:
+                best = self._priced(retry)[1]
+                if self.certificate:
+                    return None
         if best is None or best.proof.value == -math.inf:
             self._budget.check()
             raise failure(self._highs)
