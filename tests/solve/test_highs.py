@@ -139,7 +139,12 @@ def test_a_dive_takes_no_trace_of_a_dropped_load_for_a_shipment(monkeypatch):
         return optimum
 
     monkeypatch.setattr(Lp, "attempt", with_traces)
-    program = compiled(depots(3, load_min=25, periods=1)).program
+    # The 3 that the truck leaves are too few for the van, so the cart takes them.
+    case = pair(
+        modes="mode,transport_cost\ntruck,1\nvan,5\ncart,5.5",
+        loads="mode,load_min,load_max\ntruck,0,7\nvan,6,10\ncart,0,10",
+    )
+    program = compiled(case).program
     block, design = program.blocks[0], program.first_stage.upper[: program.shared]
     values = SubproblemLp(Subproblem(block, None)).dive(design, [])
     loads = block.indicators
