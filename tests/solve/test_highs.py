@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 import pytest
 from scipy import sparse
-from solving import METHODS, compiled, depots, pair, solved
+from solving import METHODS, compiled, depots, pair, period_table, solved
 
 from loopwright.plan.solving import export_model
 from loopwright.program.matrix import Program
@@ -178,3 +178,20 @@ def test_a_master_problem_that_highs_gives_up_on_starts_again_from_its_pool(monk
     monkeypatch.setattr(Lp, "solve", failing)
     solution = solved(case, "decomposition")
     assert (solution.method, solution.bound) == ("decomposition", pytest.approx(optimum))
+
+
+def test_a_node_that_cannot_be_mended_alone_is_polished_with_its_parent():
+    case = pair(
+        entities="entity,layer,storage_max\ns,supplier,0\nw,warehouse,inf\nc,customer,0",
+        lanes="origin,destination,distance\ns,w,1\nw,c,1",
+        periods=period_table(3),
+        supply="entity,period,supply_max\ns,t2,100",
+        demand="entity,period,demand\nc,t3,10",
+    )
+    program = compiled(case).program
+    exact = solve_program(program).point
+    is_amount = [~program.blocks[at].program.integer for at in program.outcome]
+    is_amount = [each & (np.arange(len(each)) >= program.shared) for each in is_amount]
+    off = [values * (1 - 1e-7 * each) for values, each in zip(exact.nodes, is_amount, strict=True)]
+    mended = polished(program, Point(exact.first_stage, off))
+    assert np.concatenate(mended.nodes) == pytest.approx(np.concatenate(exact.nodes), rel=1e-10)

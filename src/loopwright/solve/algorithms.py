@@ -1,4 +1,4 @@
-"""Which algorithm a program gets. docs/explanation/method.md gives the measurements behind this."""
+"""Which algorithm a program gets. docs/explanation/method.md says why."""
 
 from loopwright.config.solver import SolverSettings
 from loopwright.program.stochastic import StochasticProgram

@@ -19,31 +19,55 @@ from loopwright.solve.highs.milp import solve_milp
 
 TRACE = 3e-9
 MAGNIFIED = 1e5
+# A larger linear program would take minutes, past any time limit.
+MOST_NODES, MOST_COLUMNS = 1000, 600_000
 
 
 def polished(program: StochasticProgram, point: Point) -> Point:
-    """The point with the same integers. If it cannot be mended, it is returned as it is."""
-    if _holds(program, point):
+    """The point with the same integers, mended as far as that can be done."""
+    if not len(_broken(program, point)):
         return point
     binaries = np.flatnonzero(program.first_stage.integer)
     first_stage = program.first_stage.fixing(binaries, point.first_stage[binaries])
     point = program.cleaned(_node_by_node(program, first_stage, point))
-    if _holds(program, point):
-        return point
+    # What is left is mended with its parent's subtree, then its grandparent's, and so on.
+    for depth in range(program.depth[-1] - 1, -2, -1):
+        if not len(broken := _broken(program, point)):
+            break
+        top = np.arange(len(program.parent))
+        for _ in range(program.depth[-1] - depth):
+            top = np.where((top >= 0) & (program.depth[top] > depth), program.parent[top], top)
+        for each in np.unique(top[broken[program.depth[broken] > depth]]):
+            if len(nodes := np.flatnonzero(top == each)) <= MOST_NODES:
+                point = _together(program, first_stage, point, nodes)
+        point = program.cleaned(point)
+    return point
+
+
+def _together(
+    program: StochasticProgram, first_stage: Program, point: Point, nodes: np.ndarray
+) -> Point:
+    """Mend a subtree from its incoming state, or the whole tree with its first stage."""
+    parent = program.parent[nodes]
+    parent = np.where(np.isin(parent, nodes), nodes.searchsorted(parent), -1)
+    part = replace(
+        program, outcome=program.outcome[nodes], parent=parent, probability=np.ones(len(nodes))
+    )
+    given = Point(point.first_stage, [point.nodes[node] for node in nodes])
     # What is zero stays zero if it can, lest traces appear on idle lanes.
     for keeps_zeros in (True, False):
-        form, kept = _restricted(program, first_stage, point, keeps_zeros)
-        own = [values[kept[at]] for at, values in zip(program.outcome, point.nodes, strict=True)]
+        form, kept = _restricted(part, first_stage, given, keeps_zeros)
+        own = [values[kept[at]] for at, values in zip(part.outcome, given.nodes, strict=True)]
         values = form.merge(Point(point.first_stage, own))
         whole = form.joined(lambda block: block.program)
-        movable = values != 0 if keeps_zeros else whole.upper > whole.lower
-        if _mend(whole, values, np.flatnonzero(movable & ~whole.integer)):
-            mended = form.split(values)
-            nodes = [
-                np.bincount(kept[at], values, program.blocks[at].program.width)
-                for at, values in zip(program.outcome, mended.nodes, strict=True)
-            ]
-            return program.cleaned(Point(mended.first_stage, nodes))
+        movable = (values != 0 if keeps_zeros else whole.upper > whole.lower) & ~whole.integer
+        if len(nodes) < len(program.parent):
+            movable[: first_stage.width] = movable[form.position(0, form.blocks[0].incoming)] = 0
+        if whole.width <= MOST_COLUMNS and _mend(whole, values, np.flatnonzero(movable)):
+            mended, all_nodes = form.split(values), list(point.nodes)
+            for node, at, values in zip(nodes, part.outcome, mended.nodes, strict=True):
+                all_nodes[node] = np.bincount(kept[at], values, len(all_nodes[node]))
+            return Point(mended.first_stage, all_nodes)
     return point
 
 
@@ -57,7 +81,8 @@ def _node_by_node(program: StochasticProgram, first_stage: Program, point: Point
         own = with_all_rows(block)
         movable = (values != 0) & ~own.integer
         movable[block.state_in] = False
-        is_mended = _meets_rows(own, values[None]) or _mend(own, values, np.flatnonzero(movable))
+        misses = _miss_rows(own, values[None])[0]
+        is_mended = not misses or _mend(own, values, np.flatnonzero(movable))
         nodes.append(values if is_mended else given)
     return Point(point.first_stage, nodes)
 
@@ -102,30 +127,28 @@ def _mend(whole: Program, values: np.ndarray, columns: np.ndarray) -> bool:
     return True
 
 
-def _meets_rows(own: Program, values: np.ndarray) -> bool:
-    """Whether all these points do, each row to a trace of its own terms."""
+def _miss_rows(own: Program, values: np.ndarray) -> np.ndarray:
+    """Whether each of these points misses a row by more than a trace of the row's own terms."""
     activity, size = (own.matrix @ values.T).T, (abs(own.matrix) @ np.abs(values).T).T
-    return not (np.maximum(own.row_lower - activity, activity - own.row_upper) > TRACE * size).any()
+    return (np.maximum(own.row_lower - activity, activity - own.row_upper) > TRACE * size).any(1)
 
 
-def _holds(program: StochasticProgram, point: Point) -> bool:
+def _broken(program: StochasticProgram, point: Point) -> np.ndarray:
+    """The nodes that miss a row, a minimum, a link or what their parent leaves."""
+    is_broken = np.zeros(len(program.outcome), dtype=bool)
     for block, nodes in zip(
         program.blocks, grouped(program.outcome, len(program.blocks))[1:], strict=True
     ):
         if not len(nodes):
             continue
         values = np.stack([point.nodes[node] for node in nodes])
-        amounts = values[:, block.indicators.quantity]
+        amounts, links = values[:, block.indicators.quantity], block.links
         is_short = (amounts > 0) & (amounts < block.indicators.least * (1 - TRACE))
-        if (
-            not _meets_rows(block.program, values)
-            or is_short.any()
-            or values[:, block.links.quantity][values[:, block.links.binary] == 0].any()
-        ):
-            return False
+        is_stray = (values[:, links.quantity] != 0) & (values[:, links.binary] == 0)
+        is_broken[nodes] = _miss_rows(block.program, values) | is_short.any(1) | is_stray.any(1)
         parents = program.parent[nodes]
         if parents[0] >= 0:
             left = [point.nodes[at][program.blocks[program.outcome[at]].outgoing] for at in parents]
-            if not np.allclose(values[:, block.incoming], left, rtol=TRACE, atol=0):
-                return False
-    return True
+            is_found = np.isclose(values[:, block.incoming], left, rtol=TRACE, atol=0)
+            is_broken[nodes] |= ~is_found.all(axis=1)
+    return np.flatnonzero(is_broken)

@@ -21,6 +21,9 @@ from loopwright.solve.workers import Workers
 FEW_DESIGNS = 4
 # A design that promises to halve the gap, and to save this share of the cost, is settled at once.
 LARGE_GAIN = 0.02
+# A point takes about twice as long as a pass for each this many nodes. So on a large tree the first
+# one waits that long for a good design.
+NODES_PER_PASS = 16
 # On a tree of this many nodes, the first point is offered before it is polished.
 MANY_NODES = 200
 
@@ -58,6 +61,8 @@ class Leaves:
     def promising(self) -> SearchNode | None:
         """An unsettled design that looks better than the leader, if a point is worth its time."""
         beaten = self._targets.cost_to_beat()
+        if self._bounding.effort < len(self._program.outcome) // NODES_PER_PASS:
+            return None
         for leader in self._targets.best()[:1]:
             beaten = leader.bound - 0.25 * allowance(leader.cost, self._targets.gap)
             # A point takes up to as long as one pass for each node, so small gains must wait.
