@@ -73,7 +73,8 @@ def _together(
 
 def _node_by_node(program: StochasticProgram, first_stage: Program, point: Point) -> Point:
     """Mend each node that can be, from what its parent leaves. That is quick, and mostly enough."""
-    with_all_rows, nodes = cache(lambda block: block.milp(first_stage)), []
+    with_all_rows = cache(lambda block: block.milp(first_stage))
+    nodes: list[np.ndarray] = []
     for outcome, parent, given in zip(program.outcome, program.parent, point.nodes, strict=True):
         block, values = program.blocks[outcome], given.copy()
         if parent >= 0:
