@@ -11,7 +11,7 @@ from loopwright.case.case import Case
 from loopwright.plan.verifier import Ledger
 from loopwright.plan.verifier.costs import charges
 from loopwright.program.block import Block
-from loopwright.program.scaling import row_extremes, row_units, scaled
+from loopwright.program.scaling import row_units, scaled
 from loopwright.program.stochastic import StochasticProgram
 
 
@@ -45,13 +45,10 @@ class HeldProgram:
         blocks = []
         for outcome, block in enumerate(compiled.program.blocks):
             rows, unit = compiled.rows[outcome + 1], model.unit[compiled.columns[outcome + 1]]
-            before, after = (
-                block.program.matrix,
-                scaled(block.program, unit, row_units(block.program, unit)),
-            )
-            largest = row_extremes(before, np.abs(before.data) * unit[before.indices])[1]
-            now = row_extremes(after.matrix, np.abs(after.matrix.data))[1]
-            self.row_unit[rows[now > 0]] = largest[now > 0] / now[now > 0]
+            row_unit = row_units(block.program, unit)
+            after = scaled(block.program, unit, row_unit)
+            is_filled = np.diff(after.matrix.indptr) > 0
+            self.row_unit[rows[is_filled]] = row_unit[is_filled]
             self.row_position[rows] = np.arange(len(rows))
             # While these are fixed, their costs have no say in what counts as a penalty.
             labels = [

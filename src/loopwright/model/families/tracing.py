@@ -13,7 +13,7 @@ from loopwright.model.builder import Builder, weighed
 from loopwright.model.family import ALL_SHORTCUTS, Family
 from loopwright.model.hubs import FORWARD, REVERSE, Direction, hub_lanes, regions
 
-# With fewer local lanes, branching alone is as quick.
+# A rule of thumb: smaller cases are left to branching alone.
 MANY_LANES = 3000
 
 

@@ -71,7 +71,7 @@ class Master:
         """The best design between these limits, or None if there is none."""
         try:
             return self._propose(lower, upper)
-        except NoVerdict:  # Steep cuts from far away spoil the basis. Few of them will come back.
+        except NoVerdict:  # Start afresh: only the cuts that matter here will come back.
             self._lp, self._active = Lp(self._without_cuts), np.zeros(0, dtype=int)
             return self._propose(lower, upper)
 
