@@ -33,6 +33,9 @@ def write_cases(folder: Path, or_library: Path | None = None) -> dict[str, Path]
         cases[case] = write_instance(or_library / f"{name}.txt", folder / case, capacity)
     for seed in VARIANT_SEEDS:
         cases[f"variant-{seed}"] = write_variant(folder / f"variant-{seed}", seed)
+    for case in NATIONAL.glob("national-*"):
+        name = f"{case.name}-redrawn"
+        cases[name] = write_redrawn(folder / name, case, seed=1)
     for periods in (3, 4, 5, 10):
         cases[f"periods-{periods}"] = write_longer(folder / f"periods-{periods}", periods)
     return cases
@@ -60,6 +63,33 @@ def write_variant(folder: Path, seed: int) -> Path:
         factor = generator.uniform(1 - spread, 1 + spread, len(table))
         table[column] = (pd.to_numeric(table[column]) * factor).round(2)
         _write(folder, name, table)
+    return folder
+
+
+def write_redrawn(folder: Path, national: Path, seed: int) -> Path:
+    """A national case with its assumed data drawn afresh.
+
+    Each site's fixed cost and capacity are drawn from its layer's range, and it moves by up to a
+    degree and a half. Each customer's demand for each product moves by up to 30%.
+    """
+    _copy(national, folder)
+    generator, entities = np.random.default_rng(seed), _read(folder, "entities")
+    layer = entities.set_index("entity")["layer"]
+    is_site, place = entities["layer"] != "customer", ["latitude", "longitude"]
+    moves = generator.uniform(-1.5, 1.5, (len(entities), 2)) * is_site.to_numpy()[:, None]
+    entities[place] = (entities[place].astype(float) + moves).round(3)
+    for name, table, column in [
+        ("entities", entities, "fixed_cost"),
+        ("processing", _read(folder, "processing"), "processing_max"),
+    ]:
+        given = table[column].astype(float).groupby(table["entity"].map(layer))
+        table[column] = generator.uniform(given.transform("min"), given.transform("max")).round(-2)
+        _write(folder, name, table)
+    demand = _read(folder, "demand")
+    pair = demand.groupby(["entity", "product"]).ngroup()
+    factor = generator.uniform(0.7, 1.3, pair.max() + 1)[pair]
+    demand["demand"] = (demand["demand"].astype(float) * factor).round(1)
+    _write(folder, "demand", demand)
     return folder
 
 

@@ -11,7 +11,7 @@ from solving import METHODS, compiled, depots, pair, period_table, solved
 
 from loopwright.plan.solving import export_model
 from loopwright.program.matrix import Program
-from loopwright.program.stochastic import Point
+from loopwright.program.point import Point
 from loopwright.solve.benders.master import Master
 from loopwright.solve.benders.subproblem_lp import SubproblemLp
 from loopwright.solve.benders.subproblems import Subproblem

@@ -1,6 +1,6 @@
 """The model, family by family."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -83,7 +83,11 @@ class Formulation:
         return self.magnitudes.with_units(with_bounds(self.data, dominance, caps, elastic))
 
     def model(
-        self, data: xr.Dataset, elastic: Collection[str] = (), as_stated: bool = False
+        self,
+        data: xr.Dataset,
+        elastic: Collection[str] = (),
+        as_stated: bool = False,
+        between_families: Callable[[], None] = lambda: None,
     ) -> Model:
         """With `elastic` limits, the cost is the amount by which they are broken, at any node.
 
@@ -93,10 +97,13 @@ class Formulation:
             builder = Builder(declaration, data, elastic)
             for family in self.families:
                 if not (family.is_cut and elastic) and not (family.is_for_search and as_stated):
+                    between_families()
                     family.add(builder)
+            data, labels = data.assign(sole_mode=sole_mode(builder)), builder.labels
+            del builder  # so that compiling can free its expressions
             declaration.allows_mean_value_bound = self._shortcuts.mean_value
             tree = self.tree
             compiled = compile_program(
                 declaration, self.outcome, tree.parent, tree.probability, scale=not as_stated
             )
-        return Model(data.assign(sole_mode=sole_mode(builder)), tree, compiled, builder.labels)
+        return Model(data, tree, compiled, labels)

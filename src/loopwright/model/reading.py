@@ -1,12 +1,14 @@
 """From a point of the program to a plan, in the user's units."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
 from loopwright.case.design import Design
 from loopwright.model.build import Model
+from loopwright.program.point import Point
 from loopwright.program.scaling import tidy
-from loopwright.program.stochastic import Point
 
 AMOUNTS = {
     "flow": ("lane", "product"),
@@ -18,6 +20,23 @@ AMOUNTS = {
 
 
 def read_plan(model: Model, point: Point) -> xr.Dataset:
+    plan = _amounts(_on_used_lanes(model, point), point)
+    return plan.reindex(lane=model.data.indexes["lane"], fill_value=0.0)
+
+
+def _on_used_lanes(model: Model, point: Point) -> Model:
+    """Most lanes of a large network carry nothing."""
+    is_used = np.zeros(model.data.sizes["lane"], dtype=bool)
+    for name in {"flow", "load"} & {*model.labels}:
+        is_used |= (
+            model.compiled.is_used(model.labels[name], point).any(("node", AMOUNTS[name][1])).values
+        )
+    some = {"lane": np.flatnonzero(is_used)}
+    labels = {name: each.isel(some, missing_dims="ignore") for name, each in model.labels.items()}
+    return replace(model, data=model.data.isel(some), labels=labels)
+
+
+def _amounts(model: Model, point: Point) -> xr.Dataset:
     data, outcome = model.data, model.compiled.program.outcome
 
     def amounts(name: str, *dims: str) -> xr.Variable:

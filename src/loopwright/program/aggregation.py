@@ -4,6 +4,8 @@ Whatever meets some rows meets their sum at positive weights, so any grouping is
 that the summing makes multiples of each other are merged, which loses nothing more.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -19,7 +21,18 @@ COST_DIGITS = 14
 
 def aggregated(block: Block) -> Block:
     """`block` is a linear program with no state but the first stage's."""
-    program, summing = block.program, _summing(block.row_groups.padded(block.program.height))
+    groups = block.row_groups.padded(block.program.height)
+    return _summed(block, groups, is_relaxation=True)
+
+
+def clustered(block: Block) -> Block:
+    """A far smaller estimate of a block, and no bound on it: merged columns cost their mean."""
+    groups = block.row_groups.padded(block.program.height)
+    return _summed(block, replace(groups, group=groups.cluster), is_relaxation=False)
+
+
+def _summed(block: Block, groups: RowGroups, is_relaxation: bool) -> Block:
+    program, (summing, groups) = block.program, _summing(groups)
     matrix = summing @ program.matrix
     size = (summing @ abs(program.matrix)).max(axis=0).toarray()
     size[(size == 0) | (np.arange(program.width) < block.shared)] = 1
@@ -30,12 +43,18 @@ def aggregated(block: Block) -> Block:
     )
     # The least of several costs is no bound on what a negative amount costs.
     is_apart = (np.arange(program.width) < block.shared) | (program.lower < 0)
-    leader = _leaders(sparse.vstack([matrix, linked], format="csc"), cost, is_apart)
+    columns = sparse.vstack([matrix, linked], format="csc")
+    in_sum = abs(program.matrix).T @ (summing.sum(axis=0) < 1) > 0
+    leader = _leaders(columns, np.where(in_sum & (not is_relaxation), 0.0, cost), is_apart)
     kept, merged = np.unique(leader, return_inverse=True)
-    least_cost = np.full(len(kept), np.inf)
-    np.minimum.at(least_cost, merged, cost)
+    if is_relaxation:
+        merged_cost = np.full(len(kept), np.inf)
+        np.minimum.at(merged_cost, merged, cost)
+    else:
+        share = (size * program.upper).clip(1e-30, 1e30)
+        merged_cost = np.bincount(merged, share * cost) / np.bincount(merged, share)
     program = Program(
-        least_cost,
+        merged_cost,
         np.bincount(merged, size * program.lower),
         np.bincount(merged, size * program.upper),
         program.integer[kept],
@@ -46,15 +65,16 @@ def aggregated(block: Block) -> Block:
     )
     links = links[leader[links.quantity] == links.quantity]
     links = Links(merged[links.quantity], links.binary)
-    return Block(program, block.shared, links=links, periods=block.periods)
+    return Block(program, block.shared, links=links, periods=block.periods, row_groups=groups)
 
 
-def _summing(groups: RowGroups) -> sparse.csr_array:
-    """The matrix that takes each group's weighted mean."""
+def _summing(groups: RowGroups) -> tuple[sparse.csr_array, RowGroups]:
+    """The matrix that takes each group's weighted mean, and the clusters of those means."""
     rows = np.arange(len(groups.group))
     group = pd.factorize(np.where(groups.group < 0, -1 - rows, groups.group))[0]
-    share = groups.weight / np.bincount(group, groups.weight)[group]
-    return sparse.csr_array((share, (group.astype(np.int32), rows.astype(np.int32))))
+    total, first = np.bincount(group, groups.weight), np.unique(group, return_index=True)[1]
+    entries = groups.weight / total[group], (group.astype(np.int32), rows.astype(np.int32))
+    return sparse.csr_array(entries), RowGroups(group[first], groups.cluster[first], total)
 
 
 def _leaders(columns: sparse.csc_array, cost: np.ndarray, is_apart: np.ndarray) -> np.ndarray:

@@ -71,28 +71,36 @@ class Indicators(Links):
 
 @dataclass(frozen=True, eq=False)
 class RowGroups:
-    """A `group` and a positive `weight` for each of a program's first rows; -1 is no group.
+    """A `group`, a `cluster` and a positive `weight` for a program's first rows; -1 is none.
 
-    Little should be lost if a group's rows, in all periods, give way to their weighted sum.
+    Little should be lost if a group's rows, in all periods, give way to their weighted sum. The
+    sum of a cluster's rows need only be good enough to compare designs.
     """
 
     group: np.ndarray = field(default_factory=NONE.copy)
+    cluster: np.ndarray = field(default_factory=NONE.copy)
     weight: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
     def __getitem__(self, rows: np.ndarray) -> "RowGroups":
-        return RowGroups(self.group[rows], self.weight[rows])
+        return RowGroups(self.group[rows], self.cluster[rows], self.weight[rows])
+
+    @classmethod
+    def apart(cls, count: int) -> "RowGroups":
+        return cls(np.arange(count), np.arange(count), np.ones(count))
 
     def padded(self, height: int) -> "RowGroups":
         more = (0, max(height - len(self.group), 0))
         return RowGroups(
             np.pad(self.group, more, constant_values=-1),
+            np.pad(self.cluster, more, constant_values=-1),
             np.pad(self.weight, more, constant_values=1.0),
         )
 
     @classmethod
     def joined(cls, parts: Sequence["RowGroups"]) -> "RowGroups":
-        group, weight = zip(*((part.group, part.weight) for part in parts), strict=True)
-        return cls(np.concatenate(group), np.concatenate(weight))
+        return cls(
+            *(np.concatenate([getattr(p, each.name) for p in parts]) for each in fields(cls))
+        )
 
 
 @dataclass(frozen=True, eq=False)

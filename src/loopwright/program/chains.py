@@ -10,7 +10,8 @@ import numpy as np
 
 from loopwright.program.extensive_form import ExtensiveForm
 from loopwright.program.matrix import NONE, grouped
-from loopwright.program.stochastic import Point, StochasticProgram, depths
+from loopwright.program.point import Point
+from loopwright.program.stochastic import StochasticProgram, depths
 
 SHORTEST_CHAIN = 3
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import accumulate
 from typing import TypeVar
 
 import numpy as np
@@ -11,10 +12,11 @@ from scipy import sparse
 
 from loopwright.program import scaling
 from loopwright.program.block import Block, Indicators, Links, Tightening
-from loopwright.program.declaration import Declaration, DeclarationError, Switching
+from loopwright.program.declaration import Declaration, DeclarationError
 from loopwright.program.hints import ColumnSets
 from loopwright.program.matrix import NONE, Program, grouped
-from loopwright.program.stochastic import Point, StochasticProgram
+from loopwright.program.point import Point
+from loopwright.program.stochastic import StochasticProgram
 
 FIRST_STAGE = -1
 AnyLinks = TypeVar("AnyLinks", bound=Links)
@@ -35,6 +37,13 @@ class Compiled:
     rows: Sequence[np.ndarray]
     position: np.ndarray
     unit: np.ndarray
+
+    def is_used(self, labels: xr.DataArray, point: Point) -> xr.DataArray:
+        """Whether each of a node's variables is above zero at any node with its outcome."""
+        is_used = np.zeros(len(self.unit), dtype=bool)
+        for outcome, values in zip(self.program.outcome, point.nodes, strict=True):
+            is_used[self.columns[outcome + 1][values != 0]] = True
+        return labels.copy(data=is_used[labels.values])
 
     def values(self, labels: xr.DataArray, point: Point) -> xr.DataArray:
         """The values of variables in their declared units, by the tree's nodes if they have any."""
@@ -63,7 +72,10 @@ def compile_program(
     probability: np.ndarray,
     scale: bool = True,
 ) -> Compiled:
-    """The program on a tree whose nodes have these outcomes, parents and probabilities."""
+    """The program on a tree whose nodes have these outcomes, parents and probabilities.
+
+    A declaration can be compiled once.
+    """
     model, count = declaration.model, len(declaration.period)
     strangers = {*model.variables} - {*declaration.units} | {*model.constraints} - {
         *declaration.rows
@@ -76,16 +88,18 @@ def compile_program(
     row_label = model.constraints.label_index.clabels
     column_node = _by_label(variables.values(), "node")[column_label]
     row_node = _by_label(constraints.values(), "node")[row_label]
-    column_of = np.full(sum(each.size for each in variables.values()) + 1, -1)
+    column_of = np.full(sum(each.size for each in variables.values()) + 1, -1, dtype=np.int32)
     column_of[column_label] = np.arange(len(column_label))
 
-    whole = _arrays(declaration)
+    groups, whole = declaration.row_groups()[row_label], _arrays(declaration)
+    del model
+    declaration.discard_model()
     _refuse_stray_rows(whole, column_node, row_node, row_label, constraints)
     is_first = column_node == FIRST_STAGE
     is_fixed = is_first & (whole.lower == whole.upper)
     whole = _without_entries(whole, is_fixed)
-    links = _settled(whole, _switches(declaration.links, column_of), is_fixed)
-    indicators = _bounded(whole, _switches(declaration.indicators, column_of))
+    links = _settled(whole, Links.joined(declaration.links).moved(column_of.__getitem__), is_fixed)
+    indicators = _bounded(whole, _indicators(declaration.indicators, column_of))
     unit, row_unit = np.ones(len(column_of)), np.ones(whole.height)
     if scale:
         for name, labels in variables.items():
@@ -136,10 +150,9 @@ def compile_program(
         return Tightening(whole.matrix[own][:, columns[node + 1]], whole.row_upper[own])
 
     recourse = replace(whole, cost=np.where(is_first, 0.0, whole.cost))
-    groups = declaration.row_groups()[row_label]
     groups = replace(groups, weight=groups.weight * row_unit)
     by_node = (grouped(column_node[each.quantity], count)[1:] for each in (links, indicators))
-    blocks = [
+    blocks = _sharing_arrays(
         Block(
             recourse.part(rows[node], columns[node + 1]),
             len(shared),
@@ -152,7 +165,7 @@ def compile_program(
             row_groups=groups[all_rows[node]],
         )
         for node, (linked, indicated) in enumerate(zip(*by_node, strict=True))
-    ]
+    )
     _refuse_stray_links(links, indicators, column_node, blocks)
     keys = None
     if declaration.allows_mean_value_bound:
@@ -195,6 +208,24 @@ def _arrays(declaration: Declaration) -> Program:
     )
 
 
+def _sharing_arrays(blocks: Iterable[Block]) -> list[Block]:
+    """A period's outcomes mostly have the same costs, links and entries: keep one copy."""
+
+    def shared(own: np.ndarray, earlier: np.ndarray) -> np.ndarray:
+        return earlier if np.array_equal(own, earlier) else own
+
+    def beside(last: Block, block: Block) -> Block:
+        program, matrix, other = block.program, block.program.matrix, last.program
+        matrix.data = shared(matrix.data, other.matrix.data)
+        matrix.indices = shared(matrix.indices, other.matrix.indices)
+        columns = ("cost", "lower", "upper", "integer")
+        same = {name: shared(getattr(program, name), getattr(other, name)) for name in columns}
+        links = Links(*map(shared, vars(block.links).values(), vars(last.links).values()))
+        return replace(block, program=replace(program, **same), links=links)
+
+    return list(accumulate(blocks, beside))
+
+
 def _by_label(families: Iterable[xr.DataArray], what: str) -> np.ndarray:
     """Each label's node, or as its key the label of the same cell at the family's first node."""
     families = list(families)
@@ -221,7 +252,7 @@ def _without_entries(program: Program, is_fixed: np.ndarray) -> Program:
     return replace(program, matrix=matrix, row_lower=lower, row_upper=upper)
 
 
-def _switches(parts: Sequence[Switching], column_of: np.ndarray) -> Indicators:
+def _indicators(parts: Sequence[Indicators], column_of: np.ndarray) -> Indicators:
     """The declared pairs as columns, with the groups of different declarations kept apart."""
     offsets = np.cumsum([0, *(part.group.max(initial=-1) + 1 for part in parts)])
     return Indicators.joined(
@@ -241,7 +272,7 @@ def _settled(program: Program, links: Links, is_fixed: np.ndarray) -> Links:
     """The links to free binaries. One to an absent binary, or to 0, is a bound of 0."""
     off = (links.binary < 0) | (is_fixed & (program.upper == 0))[links.binary]
     program.upper[links.quantity[off]] = 0
-    return _bounded(program, Links(links.quantity, links.binary)[~off & ~is_fixed[links.binary]])
+    return _bounded(program, links[~off & ~is_fixed[links.binary]])
 
 
 def _bounded(program: Program, links: AnyLinks) -> AnyLinks:

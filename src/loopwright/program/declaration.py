@@ -4,10 +4,11 @@ The dimension `node` has one entry for each outcome: a period with what happened
 tree that share an outcome differ only in the state that they inherit.
 """
 
+import gc
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal
 
 import linopy
@@ -15,12 +16,14 @@ import numpy as np
 import xarray as xr
 from linopy import LinearExpression
 
-from loopwright.program.block import RowGroups
+from loopwright.program.block import Indicators, Links, RowGroups
 from loopwright.program.hints import ColumnSets, Hints
 from loopwright.program.scaling import column_units
 
 Sign = Literal["<=", ">=", "="]
 Values = xr.DataArray | float
+
+MANY_VARIABLES = 500_000
 
 # linopy's options are global, so two threads must not enter and leave them at once.
 _LINOPY_OPTIONS = threading.RLock()
@@ -28,16 +31,6 @@ _LINOPY_OPTIONS = threading.RLock()
 
 class DeclarationError(ValueError):
     """A variable or a row has no place in a stochastic program."""
-
-
-@dataclass(frozen=True, eq=False)
-class Switching:
-    """The labels of quantities and of the binaries that switch them; see `Links`, `Indicators`."""
-
-    quantity: np.ndarray
-    binary: np.ndarray
-    least: np.ndarray
-    group: np.ndarray
 
 
 @contextmanager
@@ -62,8 +55,8 @@ class Declaration:
         self.rows: list[str] = []
         self.tightening: list[str] = []
         self.states: list[tuple[str, str]] = []
-        self.links: list[Switching] = []
-        self.indicators: list[Switching] = []
+        self.links: list[Links] = []
+        self.indicators: list[Indicators] = []
         self.costs: list[LinearExpression] = []
         self.allows_mean_value_bound = False
         self.hints = Hints()
@@ -118,7 +111,7 @@ class Declaration:
 
     def link(self, quantity: xr.DataArray, binary: xr.DataArray, where: xr.DataArray) -> None:
         """quantity <= its upper bound * binary, for a binary that is settled before the node."""
-        self.links.append(_switching(quantity, binary, where))
+        self.links.append(Links(*_selected(quantity, where, binary)))
 
     def indicator(
         self,
@@ -135,7 +128,7 @@ class Declaration:
         number from 0, is 1.
         """
         binary = self.recourse(name, where.astype(float), integer=True)
-        self.indicators.append(_switching(quantity, binary, where, least, group))
+        self.indicators.append(Indicators(*_selected(quantity, where, binary, least, group)))
         return binary
 
     def hint(self, kind: Literal["sums", "settings", "exchanges"], labels: ColumnSets) -> None:
@@ -144,27 +137,24 @@ class Declaration:
             self.hints, **{kind: ColumnSets.joined([getattr(self.hints, kind), labels])}
         )
 
-    def hint_alike(self, dim: str, group: np.ndarray, weight: np.ndarray) -> None:
-        """Rows that differ only along `dim`, within a `group`, may be summed: see `RowGroups`.
+    def hint_alike(self, dim: str, groups: RowGroups) -> None:
+        """Rows that differ only along `dim`, within a group or a cluster, may be summed.
 
-        Groups are numbered from 0, and weights are positive.
+        `groups` go by the positions along `dim`, and are numbered from 0.
         """
-        self._alike[dim] = RowGroups(group, weight)
+        self._alike[dim] = groups
 
     def row_groups(self) -> RowGroups:
         """By label."""
         found, start = [RowGroups()], 0
         for _, rows in self.model.constraints.items():
-            sizes = rows.labels.sizes
-            own = [
-                self._alike.get(str(dim), RowGroups(np.arange(size), np.ones(size)))
-                for dim, size in sizes.items()
-            ]
-            group, weight = np.zeros((), dtype=int), np.ones(())
-            for each in own:
-                group = np.add.outer(group * len(each.group), each.group)
-                weight = np.multiply.outer(weight, each.weight)
-            found.append(RowGroups(start + group.ravel(), weight.ravel()))
+            group, cluster, weight = np.zeros((), dtype=int), np.zeros((), dtype=int), np.ones(())
+            for dim, size in rows.labels.sizes.items():
+                own = self._alike.get(str(dim)) or RowGroups.apart(size)
+                group = np.add.outer(group * size, own.group)
+                cluster = np.add.outer(cluster * size, own.cluster)
+                weight = np.multiply.outer(weight, own.weight)
+            found.append(RowGroups(start + group.ravel(), start + cluster.ravel(), weight.ravel()))
             start += group.size
         return RowGroups.joined(found)
 
@@ -203,6 +193,13 @@ class Declaration:
                 "A cost must be of the first stage, or by node of each node's own."
             )
         self.costs.append(total)
+
+    def discard_model(self) -> None:
+        """Free the linopy model, which takes more memory than the arrays that it gave."""
+        is_large = sum(map(len, self.units.values())) >= MANY_VARIABLES
+        del self.model, self.costs, self.one
+        if is_large:
+            gc.collect()  # linopy's parts refer to each other
 
     def is_first_stage(self, labels: xr.DataArray) -> xr.DataArray:
         return labels.copy(data=np.isin(labels.values, self._first_stage, kind="table"))
@@ -254,15 +251,11 @@ def greatest_in_period(
     return np.stack([*greatest, edge])[np.where(inside, wanted, -1)]
 
 
-def _switching(
-    quantity: xr.DataArray,
-    binary: xr.DataArray,
-    where: xr.DataArray,
-    least: Values = 0.0,
-    group: Values = -1,
-) -> Switching:
+def _selected(quantity: xr.DataArray, where: xr.DataArray, *others: Values) -> list[np.ndarray]:
+    """The labels of the variables that `where` selects, and the other values at those."""
+
     def spread(values: Values) -> np.ndarray:
         return xr.DataArray(values).variable.set_dims(dict(quantity.sizes)).values
 
     kept = spread(where) & (quantity.values >= 0)
-    return Switching(*(spread(values)[kept] for values in (quantity, binary, least, group)))
+    return [spread(values)[kept] for values in (quantity, *others)]

@@ -10,7 +10,8 @@ from scipy import sparse
 from loopwright.program.block import Block, Indicators, Links
 from loopwright.program.hints import ColumnSets
 from loopwright.program.matrix import NONE, Program, rows_of
-from loopwright.program.stochastic import Point, StochasticProgram
+from loopwright.program.point import Point
+from loopwright.program.stochastic import StochasticProgram
 
 
 @dataclass(frozen=True, eq=False)

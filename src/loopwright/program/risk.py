@@ -12,8 +12,9 @@ from scipy import sparse
 from loopwright.config.solver import Risk
 from loopwright.program.block import Block
 from loopwright.program.matrix import rows_of
+from loopwright.program.point import NodeValues, Point
 from loopwright.program.scaling import is_ill_scaled
-from loopwright.program.stochastic import Point, StochasticProgram
+from loopwright.program.stochastic import StochasticProgram
 
 # The first stage gains the threshold as its first column. Each block gains these as its last.
 NODE_COLUMNS = ("spent_before", "spent", "excess")
@@ -68,7 +69,8 @@ def with_cvar(program: StochasticProgram, risk: Risk) -> StochasticProgram:
 
 def without_cvar(point: Point) -> Point:
     """A point of `with_cvar(program)` as one of `program`."""
-    return Point(point.first_stage[1:], [values[1 : -len(NODE_COLUMNS)] for values in point.nodes])
+    nodes = NodeValues(values[1 : -len(NODE_COLUMNS)] for values in point.nodes)
+    return Point(point.first_stage[1:], nodes)
 
 
 def objective(program: StochasticProgram, point: Point, risk: Risk | None) -> float:

@@ -1,6 +1,6 @@
 """The compiled stochastic program, which is all that the solver sees."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -9,27 +9,10 @@ import numpy as np
 from loopwright.program.block import Block
 from loopwright.program.hints import Hints
 from loopwright.program.matrix import Program
+from loopwright.program.point import NodeValues, Point
 
 # A scaled value under this is the simplex method's rounding.
 NOISE = 1e-9
-
-
-@dataclass(frozen=True, eq=False)
-class Point:
-    """A value for each first-stage column, and at each node for each column of its block."""
-
-    first_stage: np.ndarray
-    nodes: Sequence[np.ndarray]
-
-    @classmethod
-    def gathered(
-        cls, first_stage: np.ndarray, groups: Iterable[np.ndarray], values: Iterable[Sequence]
-    ) -> "Point":
-        """One point from the values of groups of nodes that together make up a tree."""
-        found: dict[int, np.ndarray] = {}
-        for nodes, own in zip(groups, values, strict=True):
-            found.update(zip(nodes.tolist(), own, strict=True))
-        return cls(first_stage, [found[node] for node in range(len(found))])
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +92,7 @@ class StochasticProgram:
 
     def gross_cost(self, point: Point) -> float:
         """The cost if no term cancelled another: the size against which errors are measured."""
-        sizes = Point(np.abs(point.first_stage), [np.abs(values) for values in point.nodes])
+        sizes = Point(np.abs(point.first_stage), NodeValues(map(np.abs, point.nodes)))
         return self.repriced(lambda program: np.abs(program.cost)).cost(sizes)
 
     def least_cost(self) -> float:
@@ -139,7 +122,7 @@ class StochasticProgram:
             return values
 
         pairs = zip(self.outcome.tolist(), point.nodes, strict=True)
-        nodes = [at_node(self.blocks[outcome], values) for outcome, values in pairs]
+        nodes = NodeValues(at_node(self.blocks[outcome], values) for outcome, values in pairs)
         return Point(exact(self.first_stage, point.first_stage), nodes)
 
 

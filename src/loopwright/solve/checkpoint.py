@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from loopwright.io.files import replacing
-from loopwright.program.stochastic import Point, StochasticProgram
+from loopwright.program.point import NodeValues, Nonzeros, Point
+from loopwright.program.stochastic import StochasticProgram
 from loopwright.solve.benders.nodes import DesignPart, Frontier, SearchNode
 from loopwright.solve.incumbent import Incumbent
 from loopwright.solve.solution import Control
@@ -98,15 +99,23 @@ def _fingerprint(program: StochasticProgram) -> str:
 def _packed(key: str, point: Point | None) -> dict[str, np.ndarray]:
     if point is None:
         return {}
-    pieces = [point.first_stage, *point.nodes]
-    return {key: np.concatenate(pieces), f"{key}.ends": np.cumsum(list(map(len, pieces)))}
+    widths, columns, values = zip(*map(Nonzeros.of, point.nodes), strict=True)
+    return {
+        key: point.first_stage,
+        f"{key}.widths": np.array(widths),
+        f"{key}.ends": np.cumsum(list(map(len, values))),
+        f"{key}.columns": np.concatenate(columns, dtype=np.int32),
+        f"{key}.values": np.concatenate(values),
+    }
 
 
 def _unpacked(arrays: Mapping[str, np.ndarray], key: str) -> Point | None:
     if key not in arrays:
         return None
-    first_stage, *nodes = np.split(arrays[key], arrays[f"{key}.ends"][:-1])
-    return Point(first_stage, nodes)
+    ends = arrays[f"{key}.ends"][:-1]
+    columns, values = (np.split(arrays[f"{key}.{name}"], ends) for name in ("columns", "values"))
+    nodes = map(Nonzeros, arrays[f"{key}.widths"].tolist(), columns, values)
+    return Point(arrays[key], NodeValues(node.dense() for node in nodes))
 
 
 def _arrays_of(nodes: list[SearchNode]) -> dict[str, np.ndarray]:

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from loopwright.config.solver import Risk
+from loopwright.program.point import Point
 from loopwright.program.risk import objective, with_cvar, without_cvar
-from loopwright.program.stochastic import Point, StochasticProgram
+from loopwright.program.stochastic import StochasticProgram
 from loopwright.solve.highs.instance import SolverError
 
 # Costs closer than this, relatively or in the solver's money, are equal as far as it can tell.

@@ -20,6 +20,8 @@ SIDE_BY_SIDE = 2
 # A move must gain this share of the gap that is asked for, and at least this share of the cost.
 WORTHWHILE, LEAST_GAIN = 0.002, 1e-6
 MOST_CUTS = 2000
+# An estimate is taken to err by at most this many times what it did at its best design.
+MARGIN = 1.5
 
 
 class LocalSearch:
@@ -53,6 +55,21 @@ class LocalSearch:
         """Go on with another oracle. The cuts so far stay, as each is a bound on the true cost."""
         if oracle != self._oracle:
             self._oracle, self._costs = oracle, {}
+
+    def cost(self, design: np.ndarray) -> float:
+        return self._try([design[self._free] > 0.5])[0]
+
+    def replace_estimate(self, oracle: Oracle, design: np.ndarray) -> None:
+        """Go on from an oracle whose cuts are no bounds. They drop by their error at a design."""
+        estimate, count = self.cost(design), len(self._cuts)
+        self.use(oracle)
+        error = estimate - self.cost(design)
+        lowered = MARGIN * error if 0 < error < math.inf else 0.0
+        self._cuts[:count] = [
+            (intercept - lowered * (not is_feasibility), slope, is_feasibility)
+            for intercept, slope, is_feasibility in self._cuts[:count]
+        ]
+        self.tried = 0
 
     def _better(
         self, chosen: np.ndarray, cost: float, stop_at: float

@@ -13,7 +13,8 @@ from scipy import sparse
 from loopwright.program.block import Block
 from loopwright.program.extensive_form import ExtensiveForm
 from loopwright.program.matrix import Program, grouped
-from loopwright.program.stochastic import Point, StochasticProgram
+from loopwright.program.point import Point
+from loopwright.program.stochastic import StochasticProgram
 from loopwright.solve.budget import Budget
 from loopwright.solve.highs.milp import solve_milp
 

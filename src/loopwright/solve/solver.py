@@ -6,9 +6,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from loopwright.config.solver import Risk, SolverSettings
+from loopwright.program.point import Point
 from loopwright.program.risk import objective
 from loopwright.program.scaling import power_below
-from loopwright.program.stochastic import Point, StochasticProgram
+from loopwright.program.stochastic import StochasticProgram
 from loopwright.solve.algorithms import algorithm_for
 from loopwright.solve.benders.search import Search
 from loopwright.solve.budget import Budget, Stopped

@@ -10,7 +10,8 @@ import numpy as np
 
 from loopwright.config.solver import SolverSettings
 from loopwright.program.extensive_form import ExtensiveForm
-from loopwright.program.stochastic import Point, StochasticProgram
+from loopwright.program.point import Point
+from loopwright.program.stochastic import StochasticProgram
 from loopwright.solve.benders.subproblem_lp import SubproblemLp
 from loopwright.solve.benders.subproblems import Subproblem
 from loopwright.solve.budget import Budget, Stopped

@@ -1,15 +1,22 @@
 """Where a search over sites, sizes and schedules should branch, and which moves it should try."""
 
+from dataclasses import replace
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from loopwright.model.builder import Builder
+from loopwright.program.block import RowGroups
 from loopwright.program.hints import ColumnSets
 
 # Sites of a layer stand in for each other, so a count settles more than one site does.
 WORTH_OF_A_COUNT = 2.0
 NEIGHBOURS = 8
+MANY_CUSTOMERS = 150
+# A cluster with this share of all goods is split by its customers' next cheapest lanes, so often.
+LARGE_CLUSTER, LANES_COMPARED = 0.02, 6
 
 
 def hint_sums(builder: Builder, levels: xr.DataArray, stakes: xr.DataArray) -> None:
@@ -51,15 +58,51 @@ def hint_alike(builder: Builder) -> None:
     """Periods are alike but for their discount, bar the last if goods are sent to later ones.
 
     Products that take the same lanes are alike by weight, unless a recipe changes them.
+    Customers that are near each other form clusters.
     """
-    data, declaration = builder.data, builder.declaration
+    data = builder.data
     discount, weight = data["discount_factor"].values, data["weight"].values
     is_last = (data["stage"] == data["stage"][-1].item()) & (data["lead_time"] > 0).any()
-    declaration.hint_alike("node", 1 * is_last.values, np.where(discount > 0, discount, 1.0))
+    _hint_groups(builder, "node", 1 * is_last.values, discount)
     is_apart = (data["recipe_input"] + data["recipe_output"]).any("recipe").values | (weight == 0)
     lanes = [each.tobytes() for each in data["most_flow"].any("node").values.T]
     kind = np.where(is_apart, -1 - np.arange(len(weight)), pd.factorize(pd.Series(lanes))[0])
-    declaration.hint_alike("product", pd.factorize(kind)[0], np.where(weight > 0, weight, 1.0))
+    _hint_groups(builder, "product", pd.factorize(kind)[0], weight)
+    if (data["layer"] == "customer").sum() >= MANY_CUSTOMERS:
+        apart = RowGroups.apart(data.sizes["entity"])
+        builder.declaration.hint_alike("entity", replace(apart, cluster=_clusters(data)))
+
+
+def _hint_groups(builder: Builder, dim: str, group: np.ndarray, weight: np.ndarray) -> None:
+    groups = RowGroups(group, np.arange(len(group)), np.where(weight > 0, weight, 1.0))
+    builder.declaration.hint_alike(dim, groups)
+
+
+def _clusters(data: xr.Dataset) -> np.ndarray:
+    """Customers whose cheapest lanes lead to the same sites. Any other entity is on its own."""
+    is_customer = data["layer"].values == "customer"
+    cluster = np.where(is_customer, -1, np.arange(len(is_customer)))
+    by_price = np.argsort(_lane_prices(data, unserved=np.inf), kind="stable")
+    ends = np.stack([data["origin"].values, data["destination"].values])[:, by_price]
+    ranks = [pd.Series(own).groupby(own).cumcount().to_numpy() for own in ends]
+    amount = (data["demand"] + data["arisings"]).values[-1] @ data["weight"].values * is_customer
+    for rank, side in product(range(LANES_COMPARED), (1, 0)):
+        lanes = is_customer[ends[side]] & (ranks[side] == rank)
+        if rank:
+            is_large = np.bincount(cluster, amount)[cluster] > LARGE_CLUSTER * amount.sum()
+            lanes &= is_large[ends[side]]
+        site = np.full(len(cluster), -1)
+        site[ends[side, lanes]] = ends[1 - side, lanes]
+        cluster = pd.MultiIndex.from_arrays([cluster, site]).factorize()[0]
+    return cluster
+
+
+def _lane_prices(data: xr.Dataset, unserved: float) -> np.ndarray:
+    """About what a unit costs on each lane, in the first outcome."""
+    price = np.where(data["served"].values[0], data["load_price"].values[0], np.inf).min(axis=-1)
+    return np.where(np.isfinite(price), price, unserved) + data["flow_price"].values[0].mean(
+        axis=-1
+    )
 
 
 def hint_moves(builder: Builder, levels: xr.DataArray) -> None:
@@ -95,9 +138,7 @@ def hint_moves(builder: Builder, levels: xr.DataArray) -> None:
 
 def _neighbours(data: xr.Dataset, is_free: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Pairs of sites of a layer, and their rank: those whose lanes cost most alike come first."""
-    served = data["served"].values[0]
-    price = np.where(served, data["load_price"].values[0], np.inf).min(axis=-1)
-    price = np.where(np.isfinite(price), price, 0) + data["flow_price"].values[0].mean(axis=-1)
+    price = _lane_prices(data, unserved=0.0)
     ends = np.stack([data["origin"].values, data["destination"].values])
     found = [np.zeros((3, 0), dtype=int)]
     for layer in np.unique(data["layer"].values[is_free]):

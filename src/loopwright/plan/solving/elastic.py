@@ -17,8 +17,8 @@ from loopwright.model.build import Formulation, Model
 from loopwright.model.families.flow_limits import lanes_of_limits
 from loopwright.model.reading import read, sizes
 from loopwright.program.extensive_form import ExtensiveForm
+from loopwright.program.point import Point
 from loopwright.program.scaling import tidy
-from loopwright.program.stochastic import Point
 from loopwright.solve.budget import Budget, Stopped
 from loopwright.solve.highs.instance import SolverError
 from loopwright.solve.highs.milp import MilpResult, solve_milp

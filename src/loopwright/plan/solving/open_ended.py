@@ -24,7 +24,8 @@ from loopwright.plan.solving.unbounded import explain_unbounded
 from loopwright.program.block import Block
 from loopwright.program.extensive_form import ExtensiveForm
 from loopwright.program.matrix import Program
-from loopwright.program.stochastic import Point, StochasticProgram
+from loopwright.program.point import Point
+from loopwright.program.stochastic import StochasticProgram
 from loopwright.solve.budget import Budget, Stopped
 from loopwright.solve.highs.lp import Lp, LpOptimum
 from loopwright.solve.penalties import in_money, money_unit, split_costs

@@ -14,6 +14,7 @@ from loopwright.model.reading import read_first_stage, read_plan
 from loopwright.plan.solution import RankedDesign, Solution
 from loopwright.plan.solving.open_ended import OpenEnded
 from loopwright.plan.solving.trust import blaming_extreme_values
+from loopwright.solve.budget import Budget, Stopped
 from loopwright.solve.incumbent import Ranked
 from loopwright.solve.solution import Control
 from loopwright.solve.solver import ProgramSolution, solve_program
@@ -37,7 +38,13 @@ def solve(
         data, early = OpenEnded(case, formulation).bounded(settings, risk, control)
         if early is not None:
             return _solution(*early)
-        model = formulation.model(data)
+        # A checkpoint may hold a plan, which is worth having however late.
+        may_stop = control.checkpoint is None or not control.checkpoint.exists()
+        budget = Budget.of(settings, control) if may_stop else Budget()
+        try:
+            model = formulation.model(data, between_families=budget.check)
+        except Stopped:
+            return Solution("no_solution", None, None, None, settings.method)
         return _solution(model, solve_program(model.compiled.program, settings, risk, control))
 
 

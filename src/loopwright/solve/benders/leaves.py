@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from loopwright.program.chains import Chains
-from loopwright.program.stochastic import Point
+from loopwright.program.point import Point
 from loopwright.solve.benders.bounding import Bounding
 from loopwright.solve.benders.master import Proposal
 from loopwright.solve.benders.nodes import DesignPart, SearchNode

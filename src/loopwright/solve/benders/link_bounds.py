@@ -3,6 +3,8 @@
 They would be most of a subproblem's rows, and the simplex method pays for rows but not for bounds.
 """
 
+from functools import reduce
+
 import numpy as np
 
 from loopwright.program.block import Block
@@ -19,10 +21,11 @@ class LinkBounds:
         # A column with fewer links than others repeats its last.
         ranks = np.arange(count.max(initial=1))[:, None]
         self._binaries = in_state[links.binary[order]][first + np.minimum(ranks, count - 1)]
+        self.in_state = np.flatnonzero(np.bincount(in_state[links.binary]))
         self._most = block.program.upper[self.columns]
 
     def upper(self, state: np.ndarray) -> np.ndarray:
-        return self._most * state.clip(0, 1)[self._binaries].min(axis=0)
+        return self._most * reduce(np.minimum, state.clip(0, 1)[self._binaries])
 
     def slope(self, state: np.ndarray, reduced_costs: np.ndarray) -> np.ndarray:
         """What the duals of the rows would have added to a cut's slope."""

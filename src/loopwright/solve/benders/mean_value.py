@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from loopwright.program.aggregation import aggregated
+from loopwright.program.aggregation import aggregated, clustered
 from loopwright.program.block import Block
 from loopwright.program.mean_value import mean_value_path
 from loopwright.program.stochastic import StochasticProgram
@@ -13,11 +13,13 @@ from loopwright.solve.benders.cuts import Cut, most_violated
 from loopwright.solve.benders.subproblem_lp import ParallelLps
 from loopwright.solve.budget import Budget
 from loopwright.solve.highs.instance import NoVerdict
+from loopwright.solve.local_search import Oracle
 from loopwright.solve.pseudo_costs import WHOLE
 
 # A path of this many links is aggregated, if that leaves this share of them and loses this share
 # of its cost at most.
 LINKS_TO_AGGREGATE, SHRUNK, MOST_LOSS = 20_000, 0.6, 0.002
+LINKS_TO_CLUSTER = 20_000
 
 
 class MeanValueBound:
@@ -57,6 +59,19 @@ class MeanValueBound:
         feasible = [state for state, cut in zip(states, violated, strict=True) if not cut]
         on_path = iter(self._on_path(feasible) if feasible else [])
         return [self._with_threshold(cut or next(on_path)) for cut in violated]
+
+    def estimates(self) -> Oracle | None:
+        """Cuts that bound nothing but come far sooner, if the path has clusters to merge."""
+        path = self._plain.block
+        if len(path.links) < LINKS_TO_CLUSTER or path.program.ill_scaled:
+            return None
+        coarse = clustered(path)
+        if len(coarse.links) > SHRUNK * len(path.links):
+            return None
+        lps, skipped = ParallelLps(coarse, self._threads, self._budget), len(self._threshold_cost)
+        return lambda shared: [
+            self._with_threshold(cut) for cut in lps.cuts([each[skipped:] for each in shared])
+        ]
 
     def _aggregate(self, path: Block) -> bool:
         """Go on with the path's aggregate, if that is far smaller and costs nearly the same."""

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loopwright.program.stochastic import Point
+from loopwright.program.point import Point
 
 
 @dataclass(eq=False)

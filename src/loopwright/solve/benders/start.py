@@ -1,5 +1,6 @@
 """Good designs by local search, long before branch and bound would reach any."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -46,6 +47,7 @@ class Start:
         most_on = replace(self._first_stage, cost=-1.0 * self._first_stage.integer)
         if (design := solve_milp(most_on, self._budget, relative_gap=0.05).values) is None:
             return
+        design = self._by_estimates(design)
         for oracle in self._oracles:
             self._search.use(oracle)
             is_done = False
@@ -64,6 +66,20 @@ class Start:
             self._search.use(self._oracles[0])
             self._offer(self._search.improve(design, FIRST_TRIES)[0])
             self._rounding_due = effort + (1 + PAUSE) * (self._bounding.effort - effort)
+
+    def _by_estimates(self, design: np.ndarray) -> np.ndarray:
+        """The best design for clusters of customers, if there are any and it is feasible."""
+        mean_value, search = self._bounding.mean_value, self._search
+        if mean_value is None or (estimates := mean_value.estimates()) is None:
+            return design
+        search.use(estimates)
+        found = search.improve(design)[0]
+        search.replace_estimate(self._oracles[0], found)
+        found = search.improve(found, FIRST_TRIES * (search.cost(found) == math.inf))[0]
+        if search.cost(found) == math.inf:
+            return design
+        self._offer(found)
+        return found
 
     def _offer(self, design: np.ndarray) -> None:
         """Make a point for a design. The search will meet it again if it matters to the bound."""

@@ -47,6 +47,7 @@ class SubproblemLp:
         self._lp = Lp(
             self._relaxed, budget, scaled=False, large=block.periods > 1, optional=optional
         )
+        self._binaries: np.ndarray | None = None
         self._loaded: list[Cut] = []
         self._in_repair: set[Cut] = set()
         self._repair: Lp | None = None
@@ -93,8 +94,10 @@ class SubproblemLp:
         return Cut.through(state, proof.value / scale, slope / scale, feasibility)
 
     def _enter(self, state: np.ndarray) -> None:
-        linked = self._links.columns
-        self._lp.set_bounds(linked, self._relaxed.lower[linked], self._links.upper(state))
+        linked, binaries = self._links.columns, state[self._links.in_state]
+        if self._binaries is None or not np.array_equal(binaries, self._binaries):
+            self._lp.set_bounds(linked, self._relaxed.lower[linked], self._links.upper(state))
+            self._binaries = binaries
         self._lp.set_bounds(self._state_in, state, state)
 
     def _load(self, cuts: list[Cut]) -> None:
@@ -143,6 +146,7 @@ class ParallelLps:
 
     def __init__(self, block: Block, threads: Executor, budget: Budget) -> None:
         self._subproblem, self._threads, self._budget = Subproblem(block, None), threads, budget
+        self.block = block
         self._lps: list[SubproblemLp] = []
 
     def cuts(self, states: Sequence[np.ndarray]) -> list[Cut]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from loopwright.program.extensive_form import ExtensiveForm
 from loopwright.program.matrix import Program
-from loopwright.program.stochastic import Point
+from loopwright.program.point import Point
 from loopwright.solve.benders.subproblems import Subproblem
 from loopwright.solve.budget import Budget
 from loopwright.solve.highs.instance import SolverError

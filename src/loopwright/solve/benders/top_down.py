@@ -6,7 +6,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from loopwright.program.stochastic import Point
+from loopwright.program.point import NodeValues, Point
 from loopwright.solve.benders.cuts import Cut
 from loopwright.solve.benders.nested import improvement
 from loopwright.solve.benders.subproblem_lp import SubproblemLp
@@ -42,7 +42,9 @@ def settle_subtree(
     top_down, design = _TopDown(subtree, budget, tolerance, by_milp, lps), subtree.first_stage.lower
     if not top_down.settle(0, design[: subtree.subproblems[0].block.shared]):
         return SubtreeResult(bound=math.inf)
-    point = Point(design, [top_down.values[node] for node in range(len(subtree.subproblems))])
+    point = Point(
+        design, NodeValues(map(top_down.values.__getitem__, range(len(subtree.subproblems))))
+    )
     if (lps or hurried) and not subtree.first_stage.ill_scaled:
         return SubtreeResult(point=point)
     return polish_subtree(subtree, budget, point)
