@@ -36,7 +36,7 @@ def solve_run(
     case: Case, tree: Tree, design: Design | None, config: RunConfig, control: Control
 ) -> tuple[Run, analysis.Evaluation | None]:
     """A verified plan, or the reason why there is none. A safe reduction adds its evaluation."""
-    risk, evaluation, search = _risk(config), None, search_settings(case, config)
+    risk, evaluation, search = _risk(config), None, search_settings(case, tree, config)
     if diagnosis := analysis.quick_checks(case, tree, design):
         solution = Solution("infeasible", None, None, None, method="check")
     elif config.tree.safe:

@@ -22,6 +22,9 @@ WORTHWHILE, LEAST_GAIN = 0.002, 1e-6
 MOST_CUTS = 2000
 # An estimate is taken to err by at most this many times what it did at its best design.
 MARGIN = 1.5
+# A binary is dear if it costs this many times the median.
+DEAR = 1.8
+FEWEST_ESCAPES = 6
 
 
 class LocalSearch:
@@ -42,14 +45,28 @@ class LocalSearch:
 
     def improve(self, design: np.ndarray, most_tries: float = math.inf) -> tuple[np.ndarray, bool]:
         """The best design found from this one, and whether no move improves on it."""
-        chosen, stop_at = design[self._free] > 0.5, self.tried + most_tries
-        (cost,) = self._try([chosen])
-        while self.tried < stop_at:
-            better = self._better(chosen, cost, stop_at)
-            if better is None:
-                break
-            chosen, cost = better
+        stop_at = self.tried + most_tries
+        chosen, _ = self._descend(design[self._free] > 0.5, stop_at)
         return self._completed(chosen)[1], self.tried < stop_at
+
+    def improve_dear(self, design: np.ndarray) -> np.ndarray:
+        """Move only the dear binaries. Once the cheap ones have adapted to them, they are stuck."""
+        cost = self._first_stage.cost[self._free]
+        is_cheap = cost <= DEAR * np.median(cost)
+        return self._completed(self._descend(design[self._free] > 0.5, math.inf, is_cheap)[0])[1]
+
+    def escape(self, design: np.ndarray, most_tries: int) -> np.ndarray:
+        """From a local optimum, force one saving after another and search on (iterated search)."""
+        chosen, stop_at = design[self._free] > 0.5, self.tried + most_tries
+        (cost,), moves = self._try([chosen]), np.unique(self._settings(chosen), axis=0)
+        saving = self._completed(chosen)[0] - np.array([self._completed(m)[0] for m in moves])
+        for held in (moves != chosen)[np.argsort(-saving, kind="stable")[: (saving > 0).sum()]]:
+            if self.tried < stop_at and chosen[held].all():
+                until = min(stop_at, self.tried + most_tries / FEWEST_ESCAPES)
+                found, found_cost = self._descend(chosen & ~held, until, held)
+                if found_cost < cost:
+                    chosen, cost = self._descend(found, math.inf)
+        return self._completed(chosen)[1]
 
     def use(self, oracle: Oracle) -> None:
         """Go on with another oracle. The cuts so far stay, as each is a bound on the true cost."""
@@ -59,24 +76,30 @@ class LocalSearch:
     def cost(self, design: np.ndarray) -> float:
         return self._try([design[self._free] > 0.5])[0]
 
-    def replace_estimate(self, oracle: Oracle, design: np.ndarray) -> None:
-        """Go on from an oracle whose cuts are no bounds. They drop by their error at a design."""
-        estimate, count = self.cost(design), len(self._cuts)
-        self.use(oracle)
-        error = estimate - self.cost(design)
+    def learn_from(self, rough: "LocalSearch", design: np.ndarray) -> None:
+        """Take on the cuts of a search on estimates, lowered by their error at a design."""
+        error = rough.cost(design) - self.cost(design)
         lowered = MARGIN * error if 0 < error < math.inf else 0.0
-        self._cuts[:count] = [
+        self._cuts[:0] = [
             (intercept - lowered * (not is_feasibility), slope, is_feasibility)
-            for intercept, slope, is_feasibility in self._cuts[:count]
+            for intercept, slope, is_feasibility in rough._cuts
         ]
-        self.tried = 0
+
+    def _descend(
+        self, chosen: np.ndarray, stop_at: float, held: np.ndarray | bool = False
+    ) -> tuple[np.ndarray, float]:
+        (cost,) = self._try([chosen])
+        while self.tried < stop_at and (better := self._better(chosen, cost, stop_at, held)):
+            chosen, cost = better
+        return chosen, cost
 
     def _better(
-        self, chosen: np.ndarray, cost: float, stop_at: float
+        self, chosen: np.ndarray, cost: float, stop_at: float, held: np.ndarray | bool
     ) -> tuple[np.ndarray, float] | None:
         wanted = cost - self._worthwhile * abs(cost) if cost < math.inf else cost
         for moves in (self._settings, self._exchanges):
             designs = np.unique(moves(chosen), axis=0)
+            designs = designs[~((designs != chosen) & held).any(axis=1)]
             own = np.array([self._completed(design)[0] for design in designs])
             expected, counted = np.full(len(designs), -np.inf), 0
             while self.tried < stop_at:

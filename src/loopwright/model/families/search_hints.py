@@ -16,7 +16,7 @@ WORTH_OF_A_COUNT = 2.0
 NEIGHBOURS = 8
 MANY_CUSTOMERS = 150
 # A cluster with this share of all goods is split by its customers' next cheapest lanes, so often.
-LARGE_CLUSTER, LANES_COMPARED = 0.02, 6
+LARGE_CLUSTER, LANES_COMPARED = 0.04, 6
 
 
 def hint_sums(builder: Builder, levels: xr.DataArray, stakes: xr.DataArray) -> None:

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from operator import itemgetter
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from loopwright.solve.benders.master import Master, Proposal
 from loopwright.solve.benders.mean_value import MeanValueBound
 from loopwright.solve.benders.nested import NestedBenders
 from loopwright.solve.benders.nodes import SearchNode
+from loopwright.solve.highs.instance import NoVerdict
 from loopwright.solve.pseudo_costs import WHOLE
 
 MOST_PASSES = 200
@@ -24,6 +27,8 @@ ROUGHLY = 0.02
 NEARLY_SETTLED = 20
 # With many binaries, cuts are made these shares of the way to the node's best point (in-out).
 TOWARDS_CORE, MOST_ROUNDS = (0.7, 0.3), 25
+# The first proposals are wild, and a subproblem takes as long as its state has moved far.
+AT_THE_ROOT = (0.85, 0.7)
 # A node that cannot be pruned is bounded to within this share of what it lacks.
 CLOSE_FOR_BRANCHING = 0.1
 
@@ -61,20 +66,23 @@ class Bounding:
 
         Cuts at the optimum itself swing from corner to corner and take far longer to settle.
         """
-        has_choice = (self._first_stage.integer & (node.lower < node.upper)).any()
-        for _ in range(ROOT_PASSES if has_choice else 0):
+        if not (self._first_stage.integer & (node.lower < node.upper)).any():
+            return
+        least = self._estimate_core(node)
+        for _ in range(ROOT_PASSES):
             proposal = self._propose(node)
             on_bound(node.bound)
             if proposal is None:
                 return
-            between = self._towards(self._core, proposal.design, 0.7)
-            value = self._probe([between])[0]
+            shares = AT_THE_ROOT if self._is_wide and self.mean_value else AT_THE_ROOT[-1:]
+            points = [self._towards(self._core, proposal.design, share) for share in shares]
+            value, between = min(zip(self._probe(points), points, strict=True), key=itemgetter(0))
             if math.isinf(value):
                 value = self._probe([proposal.design])[0]
                 between = proposal.design
-            if math.isfinite(value):
+            if value < least:
                 self._core = between
-            if value - proposal.bound < ROUGHLY * abs(proposal.bound):
+            if min(value, least) - proposal.bound < ROUGHLY * abs(proposal.bound):
                 return
 
     def narrow(self, gap: float, leaf: SearchNode) -> None:
@@ -151,6 +159,25 @@ class Bounding:
             aggregated(self._iterate(state, False)[0], self.nested.root.probability, state)
             for state in states
         ]
+
+    def _estimate_core(self, node: SearchNode) -> float:
+        """Move the core to the relaxation's optimum by estimates, if there are any. Its cost."""
+        estimates = self._is_wide and self.mean_value and self.mean_value.estimates(True)
+        if not estimates:
+            return math.inf
+        master, least = Master(self._first_stage, self._shared, self.nested.root), math.inf
+        with suppress(NoVerdict):
+            for _ in range(ROOT_PASSES):
+                proposal = master.propose(node.lower, node.upper)
+                if proposal is None or least - proposal.bound < ROUGHLY / 2 * abs(proposal.bound):
+                    break
+                points = [self._towards(self._core, proposal.design, s) for s in AT_THE_ROOT]
+                cuts = estimates([point[: self._shared] for point in points])
+                for point, cut in zip(points, cuts, strict=True):
+                    master.add_total(cut)
+                    if (value := master.value(point, [cut])) < least:
+                        self._core, least = point, value
+        return self._probe([self._core, self._towards(node.upper, self._core, INWARDS)])[0]
 
     def _needs_tree(self, node: SearchNode, enough: float, least: float) -> bool:
         """Whether the tree's cuts could prune a node, and the mean path's probably cannot."""

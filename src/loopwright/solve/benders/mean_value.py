@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from functools import cached_property
 
 import numpy as np
 
@@ -47,6 +48,7 @@ class MeanValueBound:
         path = _path(neutral)
         self._plain = ParallelLps(path, threads, budget)
         self._tight: ParallelLps | None = None
+        self._last_whole: list[np.ndarray] = []
         self.is_aggregated = self._aggregate(path)
 
     def cuts(self, shared: Sequence[np.ndarray]) -> list[Cut]:
@@ -60,18 +62,28 @@ class MeanValueBound:
         on_path = iter(self._on_path(feasible) if feasible else [])
         return [self._with_threshold(cut or next(on_path)) for cut in violated]
 
-    def estimates(self) -> Oracle | None:
+    def estimates(self, is_fractional: bool = False) -> Oracle | None:
         """Cuts that bound nothing but come far sooner, if the path has clusters to merge."""
-        path = self._plain.block
-        if len(path.links) < LINKS_TO_CLUSTER or path.program.ill_scaled:
+        if not self._has_clusters:
             return None
-        coarse = clustered(path)
-        if len(coarse.links) > SHRUNK * len(path.links):
-            return None
+        coarse = clustered(self._tight_path if is_fractional else self._plain.block)
         lps, skipped = ParallelLps(coarse, self._threads, self._budget), len(self._threshold_cost)
         return lambda shared: [
             self._with_threshold(cut) for cut in lps.cuts([each[skipped:] for each in shared])
         ]
+
+    @cached_property
+    def _has_clusters(self) -> bool:
+        path = self._plain.block
+        is_large = len(path.links) >= LINKS_TO_CLUSTER and not path.program.ill_scaled
+        return is_large and len(clustered(path).links) <= SHRUNK * len(path.links)
+
+    @cached_property
+    def _tight_path(self) -> Block:
+        if not self._neutral.can_be_tightened:
+            return self._plain.block
+        path = _path(self._neutral.tightened())
+        return aggregated(path) if self.is_aggregated else path
 
     def _aggregate(self, path: Block) -> bool:
         """Go on with the path's aggregate, if that is far smaller and costs nearly the same."""
@@ -92,12 +104,13 @@ class MeanValueBound:
     def _on_path(self, states: list[np.ndarray]) -> list[Cut]:
         binaries = states[0][self._neutral.first_stage.integer[: len(states[0])]]
         if not self._neutral.can_be_tightened or (abs(binaries - binaries.round()) < WHOLE).all():
+            self._last_whole = states[:1]
             return self._plain.cuts(states)
-        if self._tight is None:
-            path = _path(self._neutral.tightened())
-            path = aggregated(path) if self.is_aggregated else path
-            self._tight = ParallelLps(path, self._threads, self._budget)
         try:
+            if self._tight is None:
+                self._tight = ParallelLps(self._tight_path, self._threads, self._budget)
+                # A cold start at a fractional state takes twice as long as by way of a whole one.
+                self._tight.cuts(self._last_whole * len(states))
             return self._tight.cuts(states)
         except NoVerdict:  # Weaker cuts will do this once.
             self._tight = None

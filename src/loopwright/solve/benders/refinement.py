@@ -141,7 +141,12 @@ class Refinement:
             subtree, nodes = self.subtree(leaf, part, fixed=step.is_heuristic), step.search_nodes
             if step.kind == "proof":
                 return partial(
-                    prove, subtree, periods=step.periods, search_nodes=nodes, tolerance=tolerance
+                    prove,
+                    subtree,
+                    periods=step.periods,
+                    search_nodes=nodes,
+                    tolerance=tolerance,
+                    start=part.point,
                 )
             if step.is_heuristic:
                 return partial(

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from loopwright.solve.benders.nodes import SearchNode
 from loopwright.solve.benders.targets import Targets
 from loopwright.solve.budget import Budget
 from loopwright.solve.highs.milp import solve_milp
-from loopwright.solve.local_search import LocalSearch
+from loopwright.solve.local_search import LocalSearch, Oracle
 
 # A point is made after this many designs have been tried, and then whenever that has doubled.
 FIRST_TRIES = 60
@@ -19,6 +20,10 @@ FIRST_TRIES = 60
 NEARLY_WHOLE = 0.03
 # Cuts made for the bound, for each one made in searching from a rounded design.
 PAUSE = 5
+# A gain of this share is left to branch and bound, as passes through the tree are dear.
+LITTLE = 0.005
+# Designs tried in leaving the first local optimum, for each one tried in reaching it.
+ESCAPE_EFFORT = 2
 
 
 class Start:
@@ -36,9 +41,10 @@ class Start:
         self._oracles = [bounding.cuts_on_path] if bounding.mean_value else []
         if len(program.leaves) > 1 or not self._oracles:
             self._oracles.append(bounding.cuts_on_tree)
-        self._search = LocalSearch(
-            program.first_stage, program.shared, program.hints, self._oracles[0], targets.gap
+        self._new_search = partial(
+            LocalSearch, program.first_stage, program.shared, program.hints, gap=targets.gap
         )
+        self._search = self._new_search(self._oracles[0])
         self._offered: set[bytes] = set()
         self._rounding_due = 0
 
@@ -47,8 +53,13 @@ class Start:
         most_on = replace(self._first_stage, cost=-1.0 * self._first_stage.integer)
         if (design := solve_milp(most_on, self._budget, relative_gap=0.05).values) is None:
             return
-        design = self._by_estimates(design)
+        mean_value = self._bounding.mean_value
+        if mean_value and (estimates := mean_value.estimates()):
+            design = self._by_estimates(design, estimates)
         for oracle in self._oracles:
+            # The tree can gain no more on this design than the mean path lacks of its cost.
+            if oracle != self._oracles[0] and self._lacks_little(design):
+                break
             self._search.use(oracle)
             is_done = False
             while not is_done:
@@ -67,19 +78,23 @@ class Start:
             self._offer(self._search.improve(design, FIRST_TRIES)[0])
             self._rounding_due = effort + (1 + PAUSE) * (self._bounding.effort - effort)
 
-    def _by_estimates(self, design: np.ndarray) -> np.ndarray:
-        """The best design for clusters of customers, if there are any and it is feasible."""
-        mean_value, search = self._bounding.mean_value, self._search
-        if mean_value is None or (estimates := mean_value.estimates()) is None:
-            return design
-        search.use(estimates)
-        found = search.improve(design)[0]
-        search.replace_estimate(self._oracles[0], found)
-        found = search.improve(found, FIRST_TRIES * (search.cost(found) == math.inf))[0]
-        if search.cost(found) == math.inf:
-            return design
-        self._offer(found)
-        return found
+    def _by_estimates(self, all_on: np.ndarray, estimates: Oracle) -> np.ndarray:
+        """The best design for clusters of customers, unless it is infeasible for the customers."""
+        rough, search = self._new_search(estimates), self._search
+        design = rough.improve(rough.improve_dear(all_on))[0]
+        self._offer(design)
+        design = rough.escape(design, ESCAPE_EFFORT * rough.tried)
+        search.learn_from(rough, design)
+        if search.cost(design) == math.inf:
+            design = search.improve(design, FIRST_TRIES)[0]
+        if search.cost(design) == math.inf:
+            return all_on
+        self._offer(design)
+        return design
+
+    def _lacks_little(self, design: np.ndarray) -> bool:
+        cost = self._incumbent.cost
+        return cost < math.inf and cost - self._search.cost(design) < LITTLE * abs(cost)
 
     def _offer(self, design: np.ndarray) -> None:
         """Make a point for a design. The search will meet it again if it matters to the bound."""

@@ -80,14 +80,19 @@ def nudged(program: Program, tolerance: float) -> Program:
 
 
 def prove(
-    subtree: Subtree, budget: Budget, periods: int, search_nodes: int, tolerance: float = 1e-7
+    subtree: Subtree,
+    budget: Budget,
+    periods: int,
+    search_nodes: int,
+    tolerance: float = 1e-7,
+    start: Point | None = None,
 ) -> SubtreeResult:
-    """A bound with the integers of the first `periods` enforced."""
+    """A bound with the integers of the first `periods` enforced. A point makes that quicker."""
+    form = subtree.form(periods)
+    values = form.merge(start) if start and periods == subtree.periods else None
     options = {"mip_max_nodes": search_nodes, "mip_pscost_minreliable": 0, **WITHOUT_HEURISTICS}
     try:
-        result = solve_milp(
-            subtree.form(periods).joined(), budget, absolute_gap=tolerance, **options
-        )
+        result = solve_milp(form.joined(), budget, absolute_gap=tolerance, start=values, **options)
     except SolverError:  # Cuts can be too much for HiGHS. A search has none.
         return SubtreeResult()
     return SubtreeResult(result.bound)
