@@ -85,11 +85,11 @@ class Bounding:
             if min(value, least) - proposal.bound < ROUGHLY * abs(proposal.bound):
                 return
 
-    def narrow(self, gap: float, leaf: SearchNode) -> None:
-        """From now on make cuts for a tighter gap, starting at a leaf that had looser ones."""
-        if gap < self.gap:
+    def narrow(self, gap: float) -> bool:
+        """From now on make cuts for this gap, if it is tighter."""
+        if is_tighter := gap < self.gap:
             self.gap, self._settled = gap, None
-            self.tighten(leaf, leaf.cost)
+        return is_tighter
 
     def by_cuts_so_far(self, node: SearchNode) -> float:
         self._propose(node)

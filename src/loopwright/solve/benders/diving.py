@@ -16,14 +16,15 @@ NOT_WORTH_RAISING = 0.75
 Change = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
-def dive(lp: Lp, block: Block) -> np.ndarray | None:
+def dive(lp: Lp, block: Block, like: np.ndarray | None = None) -> np.ndarray | None:
     """Mend one breach of integrality after another, each in the cheapest way.
 
     Returns the values with the indicators set, or None at a dead end. The bounds stay as they were.
+    With `like`, the integers are those of that point.
     """
     lower, upper = lp.lower.copy(), lp.upper.copy()
     try:
-        return _Dive(lp, block).run()
+        return _Dive(lp, block).run(like)
     finally:
         lp.set_bounds(np.arange(len(lower)), lower, upper)
 
@@ -38,7 +39,9 @@ class _Dive:
         )
         self._integers = np.setdiff1d(block.integer_recourse, indicators.binary)
 
-    def run(self) -> np.ndarray | None:
+    def run(self, like: np.ndarray | None) -> np.ndarray | None:
+        if like is not None and not self._hold_integers(like):
+            return None
         optimum = self._lp.attempt()
         while optimum is not None:
             # A load that was dropped may come back as a trace, within HiGHS's tolerance.
@@ -52,6 +55,16 @@ class _Dive:
                 values[self._left_out.binary[values[self._left_out.quantity] > TOLERANCE]] = 1
                 return values
         return None
+
+    def _hold_integers(self, like: np.ndarray) -> bool:
+        lower, upper, indicators = self._lp.lower.copy(), self._lp.upper.copy(), self._left_out
+        is_on = like[indicators.binary] > 0
+        np.maximum.at(lower, indicators.quantity[is_on], indicators.least[is_on])
+        upper[indicators.quantity[~is_on]] = 0
+        lower[self._integers] = upper[self._integers] = like[self._integers]
+        if can_hold := bool((lower <= upper).all()):
+            self._lp.set_bounds(np.arange(len(lower)), lower, upper)
+        return can_hold
 
     def _fractional(self, values: np.ndarray) -> list[Change]:
         """Round the integer that is furthest on its way up."""

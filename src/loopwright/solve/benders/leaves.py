@@ -10,7 +10,7 @@ from loopwright.program.point import Point
 from loopwright.solve.benders.bounding import Bounding
 from loopwright.solve.benders.master import Proposal
 from loopwright.solve.benders.nodes import DesignPart, SearchNode
-from loopwright.solve.benders.refinement import DIVE, RELAX_AND_FIX, Refinement, Step
+from loopwright.solve.benders.refinement import COPY, DIVE, RELAX_AND_FIX, Refinement, Step
 from loopwright.solve.benders.subtree import Subtree, SubtreeResult, prove
 from loopwright.solve.benders.targets import Targets
 from loopwright.solve.budget import Budget
@@ -24,8 +24,8 @@ LARGE_GAIN = 0.02
 # A point takes about twice as long as a pass for each this many nodes. So on a large tree the first
 # one waits that long for a good design.
 NODES_PER_PASS = 16
-# On a tree of this many nodes, the first point is offered before it is polished.
-MANY_NODES = 200
+# Beside integer recourse cuts need be no closer than for this gap, as the last steps use none.
+CLOSEST_GAP = 1e-4
 
 
 class Leaves:
@@ -43,6 +43,8 @@ class Leaves:
         self._incumbent, self._program = targets.incumbent, targets.incumbent.program
         self._refinement = Refinement(whole, self._program.has_integer_recourse)
         self._designs_tried = self._settled_at = 0
+        self._closest_gap = max(targets.gap, CLOSEST_GAP * self._program.has_integer_recourse)
+        self._roughly_bounded: set[SearchNode] = set()
 
     def divide(self, node: SearchNode, proposal: Proposal) -> None:
         self._refinement.divide(
@@ -51,6 +53,10 @@ class Leaves:
 
     def advance(self, leaf: SearchNode) -> None:
         """Take a leaf's next step. But a better point for the leader lowers every target."""
+        if leaf in self._roughly_bounded:
+            self._roughly_bounded.remove(leaf)
+            self._bounding.tighten(leaf, self._targets.of(leaf))
+            return
         step = self._refinement.next_step(leaf)
         is_costly = step.kind in ("relax-and-fix", "search") or step.periods > 2
         for leader in self._targets.best()[-1:]:
@@ -89,7 +95,7 @@ class Leaves:
                     return True
         return False
 
-    def refine(self, leaf: SearchNode, step: Step = DIVE) -> None:
+    def refine(self, leaf: SearchNode, step: Step) -> None:
         """Take one step on a leaf's subtrees, until that is no longer needed."""
         assert leaf.design is not None
         if self._refinement.needs_cuts(step):
@@ -99,14 +105,12 @@ class Leaves:
         targets, target = self._targets, self._targets.of(leaf)
         # The gap is relative, so it is narrowest at the possible cost that is nearest to zero.
         nearest_zero = min(max(0.0, leaf.bound), target) if target < math.inf else leaf.bound
-        gap = self._bounding.gap if step == DIVE else targets.gap
-        # Without integers a dive is one linear program at each node, and those are warm here.
-        is_local = step == DIVE and not self._program.has_integer_recourse
+        gap = self._bounding.gap if step in (COPY, DIVE) else targets.gap
+        # These take one linear program at each node, and those are warm here.
+        is_local = step == COPY or (step == DIVE and not self._program.has_integer_recourse)
         lps = self._bounding.nested.lp if is_local else None
-        is_first = self._incumbent.point is None and step == DIVE and not is_local
-        hurried = is_first and len(self._program.outcome) >= MANY_NODES
         allowed = allowance(nearest_zero, gap)
-        tasks = self._refinement.tasks(leaf, step, target, allowed, lps, hurried)
+        tasks = self._refinement.tasks(leaf, step, target, allowed, lps)
         if is_local:
             running = (task(self._budget) for task in tasks.values())
         else:
@@ -117,10 +121,8 @@ class Leaves:
                 self._take(leaf, part, step, result)
                 if (was_needed and leaf.bound >= targets.of(leaf)) or not targets.most_urgent():
                     break
-        if hurried and leaf.cost < math.inf:
-            self._polish(leaf)
-        if leaf.cost < math.inf and targets.most_urgent():
-            self._bounding.narrow(targets.gap, leaf)
+        if leaf.cost < math.inf and self._bounding.narrow(self._closest_gap):
+            self._roughly_bounded = {leaf, *targets.frontier.leaves}
 
     def ranking(self) -> list[Ranked]:
         rest, ranking = list(self._targets.frontier), []
@@ -130,13 +132,6 @@ class Leaves:
             ranking.append(Ranked(point, leaf.cost, min(each.bound for each in rest)))
             rest.remove(leaf)
         return ranking
-
-    def _polish(self, leaf: SearchNode) -> None:
-        tasks = self._refinement.polishing(leaf)
-        running = self._workers.in_order(list(tasks.values()), self._budget, self._targets.record)
-        with closing(running) as results:
-            for part, result in zip(tasks, results, strict=True):
-                self._take(leaf, part, DIVE, result)
 
     def _take(self, leaf: SearchNode, part: DesignPart, step: Step, result: SubtreeResult) -> None:
         if self._refinement.take(leaf, part, step, result) and (point := self._point(leaf)):

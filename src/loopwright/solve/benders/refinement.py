@@ -10,13 +10,15 @@ import numpy as np
 
 from loopwright.solve.benders.nodes import DesignPart, SearchNode
 from loopwright.solve.benders.subtree import Subtree, SubtreeResult, prove, search
-from loopwright.solve.benders.top_down import Lps, polish_subtree, settle_subtree
+from loopwright.solve.benders.top_down import Copies, Lps, settle_subtree
 from loopwright.solve.budget import Budget
 from loopwright.solve.highs.lp import Lp
 
 NO_NODE_LIMIT = 2**31 - 1
 # The share of the allowed gap to which a task is solved when it is solved in full.
 TOLERANCE = 0.05
+# Copying integers pays on a tree of so many nodes, if each subproblem stands at so many.
+MANY_NODES, REPEATS = 200, 10
 
 Task = Callable[[Budget], SubtreeResult]
 
@@ -25,16 +27,16 @@ Task = Callable[[Budget], SubtreeResult]
 class Step:
     """One kind of task. A proof enforces the integers of the first `periods` only."""
 
-    kind: Literal["dive", "relax-and-fix", "proof", "search"]
+    kind: Literal["copy", "dive", "relax-and-fix", "proof", "search"]
     periods: int = 0
     search_nodes: int = 1
 
     @property
     def is_heuristic(self) -> bool:
-        return self.kind in ("dive", "relax-and-fix")
+        return self.kind in ("copy", "dive", "relax-and-fix")
 
 
-DIVE, RELAX_AND_FIX = Step("dive"), Step("relax-and-fix")
+COPY, DIVE, RELAX_AND_FIX = Step("copy"), Step("dive"), Step("relax-and-fix")
 FIRST_SEARCH, LAST_SEARCH = (
     Step("search", search_nodes=500),
     Step("search", search_nodes=NO_NODE_LIMIT),
@@ -42,11 +44,12 @@ FIRST_SEARCH, LAST_SEARCH = (
 FIRST_SLACK = 0.85
 
 
-def steps_for(periods: int, has_integers: bool) -> list[Step]:
+def steps_for(periods: int, has_integers: bool, has_repeats: bool) -> list[Step]:
     """The steps in order of cost. The last is repeated, and closes any gap."""
     if not has_integers:
         return [DIVE, LAST_SEARCH]
     return [
+        *[COPY] * has_repeats,
         DIVE,
         Step("proof", 1, search_nodes=200),
         *(Step("proof", depth) for depth in range(2, periods + 1)),
@@ -63,7 +66,8 @@ class Refinement:
     def __init__(self, whole: Subtree, has_integers: bool) -> None:
         self._whole, first_stage = whole, whole.first_stage
         self._subtrees = [whole.below(node) for node in range((whole.parent < 0).sum())]
-        self._steps = steps_for(whole.periods, has_integers)
+        has_repeats = len(whole.parent) >= max(MANY_NODES, REPEATS * len(set(whole.subproblems)))
+        self._steps = steps_for(whole.periods, has_integers, has_repeats)
         is_free = (first_stage.lower < first_stage.upper) & ~first_stage.integer
         # A continuous first-stage decision, such as CVaR's threshold, ties the subtrees together.
         self._are_tied = bool(is_free[: whole.subproblems[0].block.shared].any())
@@ -117,7 +121,6 @@ class Refinement:
         target: float,
         allowed: float,
         lps: Lps | None,
-        hurried: bool,
     ) -> dict[DesignPart, Task]:
         """One step for each part that is due.
 
@@ -128,6 +131,8 @@ class Refinement:
         due, tolerance = self.due(leaf, step), TOLERANCE * allowed
         gap = sum(part.gap for part in due)
         spare = gap - 1.001 * (target - leaf.parts_bound) if math.isfinite(gap) else 0.0
+
+        to_copy: Copies | None = {} if step == COPY else None
 
         def slack(part: DesignPart) -> float:
             """The gap that a part may keep."""
@@ -154,8 +159,8 @@ class Refinement:
                     subtree,
                     tolerance=tolerance,
                     by_milp=step == RELAX_AND_FIX,
+                    to_copy=to_copy,
                     lps=lps,
-                    hurried=hurried,
                 )
             if nodes != NO_NODE_LIMIT:
                 # A likelier subtree gets a longer search.
@@ -170,14 +175,6 @@ class Refinement:
             )
 
         return {part: task(part) for part in due}
-
-    def polishing(self, leaf: SearchNode) -> dict[DesignPart, Task]:
-        """What a hurried dive left undone."""
-        return {
-            part: partial(polish_subtree, self.subtree(leaf, part, fixed=True), point=part.point)
-            for part in leaf.parts
-            if part.point is not None
-        }
 
     def subtree(self, node: SearchNode, part: DesignPart, fixed: bool = False) -> Subtree:
         assert node.design is not None

@@ -105,4 +105,4 @@ class Start:
         leaf = self._root.fixing(self._binaries, binaries)
         if proposal := self._bounding.tighten(leaf, self._incumbent.cost):
             self._leaves.divide(leaf, proposal)
-            self._leaves.refine(leaf)
+            self._leaves.advance(leaf)

@@ -82,11 +82,13 @@ class SubproblemLp:
         )
         return Response(cut, optimum.values[self._state_out], optimum.values[-1], binding)
 
-    def dive(self, state: np.ndarray, cuts: list[Cut]) -> np.ndarray | None:
+    def dive(
+        self, state: np.ndarray, cuts: list[Cut], like: np.ndarray | None = None
+    ) -> np.ndarray | None:
         """A point with whole integers, if a greedy search finds one."""
         self._load(cuts)
         self._enter(state)
-        return dive(self._lp, self._block)
+        return dive(self._lp, self._block, like)
 
     def _cut(self, state: np.ndarray, proof: DualBound, feasibility: bool = False) -> Cut:
         slope = proof.reduced_costs[self._state_in] + self._links.slope(state, proof.reduced_costs)

@@ -24,6 +24,7 @@ SEARCH_NODES = 200
 MOST_POLISHED_NODES, MOST_POLISHED_COLUMNS = 120, 300_000
 
 Lps = Callable[[Subproblem], SubproblemLp]
+Copies = dict[Subproblem, np.ndarray]
 
 
 def settle_subtree(
@@ -32,44 +33,49 @@ def settle_subtree(
     tolerance: float,
     by_milp: bool,
     lps: Lps | None = None,
-    hurried: bool = False,
+    to_copy: Copies | None = None,
 ) -> SubtreeResult:
     """A point for the subtree's fixed design, or the proof that it has none.
 
     Each node is settled by diving, or `by_milp` to within `tolerance`, which is relax-and-fix.
-    With `lps`, which are the caller's warm programs, or if `hurried`, the point is left unpolished.
+    With `lps`, which are the caller's warm programs, the point is left unpolished. With `to_copy`,
+    a node takes the integers of the latest dive in its subproblem, wherever they fit.
     """
-    top_down, design = _TopDown(subtree, budget, tolerance, by_milp, lps), subtree.first_stage.lower
+    top_down = _TopDown(subtree, budget, tolerance, by_milp, lps, to_copy)
+    design = subtree.first_stage.lower
     if not top_down.settle(0, design[: subtree.subproblems[0].block.shared]):
         return SubtreeResult(bound=math.inf)
-    point = Point(
-        design, NodeValues(map(top_down.values.__getitem__, range(len(subtree.subproblems))))
-    )
-    if (lps or hurried) and not subtree.first_stage.ill_scaled:
-        return SubtreeResult(point=point)
-    return polish_subtree(subtree, budget, point)
-
-
-def polish_subtree(subtree: Subtree, budget: Budget, point: Point) -> SubtreeResult:
-    """The best point with the same integers, by one linear program over the subtree."""
+    point = Point(design, NodeValues(top_down.values[node] for node in range(len(subtree.parent))))
     is_small = (
         1 < len(point.nodes) <= MOST_POLISHED_NODES
         and sum(map(len, point.nodes)) <= MOST_POLISHED_COLUMNS
     )
-    if is_small or subtree.first_stage.ill_scaled:
-        form = subtree.form()
-        polished = with_integers_of(form.joined(), form.merge(point), budget)
-        if polished.finished:
-            point = None if polished.values is None else form.split(polished.values)  # type: ignore[assignment]
+    if subtree.first_stage.ill_scaled or (is_small and not lps):
+        return SubtreeResult(point=_polished(subtree, budget, point))
     return SubtreeResult(point=point)
+
+
+def _polished(subtree: Subtree, budget: Budget, point: Point) -> Point | None:
+    """The best point with the same integers, by one linear program over the subtree."""
+    form = subtree.form()
+    polished = with_integers_of(form.joined(), form.merge(point), budget)
+    if not polished.finished:
+        return point
+    return None if polished.values is None else form.split(polished.values)
 
 
 class _TopDown:
     def __init__(
-        self, subtree: Subtree, budget: Budget, tolerance: float, by_milp: bool, lps: Lps | None
+        self,
+        subtree: Subtree,
+        budget: Budget,
+        tolerance: float,
+        by_milp: bool,
+        lps: Lps | None,
+        to_copy: Copies | None,
     ) -> None:
         self._subtree, self._budget = subtree, budget
-        self._tolerance, self._by_milp = tolerance, by_milp
+        self._tolerance, self._by_milp, self._to_copy = tolerance, by_milp, to_copy
         self._children = children_of(subtree.parent)
         self._lp = lps or lru_cache(MOST_WARM_SUBPROBLEMS)(partial(SubproblemLp, budget=budget))
         self._own_cuts: dict[CostToGo, list[Cut]] = {}
@@ -96,7 +102,7 @@ class _TopDown:
         cost_to_go = subproblem.cost_to_go
         for _ in range(MOST_ATTEMPTS):
             values = self._solve_alone(subproblem, state)
-            if values is None or cost_to_go is None:
+            if values is None or cost_to_go is None or self._to_copy is not None:
                 break
             outgoing = values[subproblem.block.state_out]
             responses = [
@@ -112,7 +118,12 @@ class _TopDown:
     def _solve_alone(self, subproblem: Subproblem, state: np.ndarray) -> np.ndarray | None:
         self._budget.check()
         cuts = self._cuts(subproblem)
-        values = self._lp(subproblem).dive(state, cuts)
+        lp, like = self._lp(subproblem), (self._to_copy or {}).get(subproblem)
+        if like is not None and (values := lp.dive(state, cuts, like)) is not None:
+            return values
+        values = lp.dive(state, cuts)
+        if values is not None and self._to_copy is not None:
+            self._to_copy[subproblem] = values
         if values is not None and not (self._by_milp and len(subproblem.block.integer_recourse)):
             return values
         try:
