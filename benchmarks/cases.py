@@ -12,7 +12,7 @@ from benchmarks.or_library import write_instance
 RESOURCES = Path(__file__).resolve().parents[1] / "resources"
 PAPER_CASE = RESOURCES / "zeballos2014"
 NATIONAL = Path(__file__).resolve().parent / "national"
-VARIANT_SEEDS = (1, 2, 3)
+VARIANT_SEEDS, REDRAWN_SEED = (1, 2, 3), 2
 LARGE_OR_LIBRARY = (("capa", 8000), ("capa", 12000), ("capb", 5000), ("capb", 8000))
 SQUARE_KM, EXTRA_KM = 260, 20
 
@@ -35,7 +35,7 @@ def write_cases(folder: Path, or_library: Path | None = None) -> dict[str, Path]
         cases[f"variant-{seed}"] = write_variant(folder / f"variant-{seed}", seed)
     for case in NATIONAL.glob("national-*"):
         name = f"{case.name}-redrawn"
-        cases[name] = write_redrawn(folder / name, case, seed=1)
+        cases[name] = write_redrawn(folder / name, case, REDRAWN_SEED)
     for periods in (3, 4, 5, 10):
         cases[f"periods-{periods}"] = write_longer(folder / f"periods-{periods}", periods)
     return cases

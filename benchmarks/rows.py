@@ -1,6 +1,6 @@
 """What the benchmark measures, and the targets."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from benchmarks.cases import LARGE_OR_LIBRARY, VARIANT_SEEDS
@@ -63,7 +63,6 @@ SOLVES = (
     Solve("expected", PAPER, 1e-4, expected=True, target_units=0.25),
     Solve("full-0.1", PAPER, 1e-3, target_units=1.5),
     Solve("full-0.01", PAPER, 1e-4, target_units=6),
-    Solve("full-0.01-one-thread", PAPER, 1e-4, threads=1),
     Solve("full-0.02", PAPER, 2e-4),
     Solve("full-0.02-one-thread", PAPER, 2e-4, threads=1),
     *(Solve(f"variant-{seed}", f"variant-{seed}", 1e-4, target_units=12) for seed in VARIANT_SEEDS),
@@ -75,6 +74,12 @@ SOLVES = (
     Solve("stop-at-30-s", "periods-3", 0, time_limit=30),
     Solve("evaluate-without-f1", PAPER, 1e-3, design="all-but-f1.csv", target_units=3),
     *LARGE,
+    *(
+        replace(row, name=f"{row.name}-redrawn", case=f"{row.case}-redrawn")
+        for row in LARGE
+        if row.case.startswith("national")
+    ),
+    Solve("national-1000-stop-at-60-s", "national-1000", 1e-3, time_limit=60),
     *(
         Solve(
             f"{row.name}-{solver}",
@@ -106,5 +111,5 @@ STEPS = (
 ROWS: dict[str, Solve | Step] = {row.name: row for row in (*SOLVES, *STEPS)}
 
 # The same solve on one thread and on two, and the rows drawn as gap against time.
-THREAD_PAIR = ("full-0.01-one-thread", "full-0.01")
+THREAD_PAIR = ("full-0.02-one-thread", "full-0.02")
 RACE = ("full-0.01", "baseline-highs", "baseline-scip")

@@ -39,6 +39,7 @@ def as_if_large(monkeypatch):
         "benders.refinement.REPEATS": 0,
         "benders.master.SPARE_ROWS": 0,
         "benders.mean_value.LINKS_TO_AGGREGATE": 0,
+        "benders.mean_value.LINKS_TO_CLUSTER": 0,
         "benders.mean_value.SHRUNK": 1,
         "benders.mean_value.MOST_LOSS": 0.5,
         "highs.working_set.MANY": 1,
@@ -47,6 +48,9 @@ def as_if_large(monkeypatch):
     }.items():
         monkeypatch.setattr(f"loopwright.solve.{name}", value)
     monkeypatch.setattr("loopwright.model.families.tracing.MANY_LANES", 1)
+    monkeypatch.setattr("loopwright.model.families.search_hints.MANY_CUSTOMERS", 1)
+    monkeypatch.setattr("loopwright.model.families.search_hints.LARGE_CLUSTER", 1)
+    monkeypatch.setattr("loopwright.program.point.WIDE", 0)
 
 
 def compiled(case, tree=None):

@@ -7,9 +7,10 @@ import pytest
 from random_cases.checks import printed_optimum
 from solving import as_if_large, compiled, pair, period_table, solved
 
-from loopwright.program.aggregation import aggregated
+from loopwright.program.aggregation import aggregated, clustered
 from loopwright.program.extensive_form import ExtensiveForm
 from loopwright.program.mean_value import mean_value_path
+from loopwright.solve.benders.start import Start
 from loopwright.solve.highs.lp import Lp
 from loopwright.tree import build_tree
 
@@ -141,3 +142,31 @@ def test_an_aggregate_misses_a_peak_and_stays_a_bound():
     path = mean_value_path(program)
     rough, exact = (best_on_path(program, each) for each in (aggregated(path), path))
     assert rough < 0.99 * exact <= printed_optimum(case, build_tree(case))
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e8])
+def test_neighbours_are_one_customer_in_the_estimate(unit, monkeypatch):
+    as_if_large(monkeypatch)
+    program = compiled(two_coasts(unit)).program
+    path = mean_value_path(program)
+    coarse = clustered(path)
+    # Two customers on each coast become one, with two depots and two collection centres.
+    assert len(path.links) - len(coarse.links) == 2 * 4
+    assert best_on_path(program, coarse) == pytest.approx(best_on_path(program, path))
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e8])
+def test_an_estimate_that_is_too_high_reaches_no_bound(unit, monkeypatch):
+    as_if_large(monkeypatch)
+    used, by_estimates = [], Start._by_estimates
+
+    def misleading(block):
+        coarse = clustered(block)
+        cost = coarse.program.cost * np.random.default_rng(0).uniform(1, 50, coarse.program.width)
+        return replace(coarse, program=replace(coarse.program, cost=cost))
+
+    monkeypatch.setattr("loopwright.solve.benders.mean_value.clustered", misleading)
+    monkeypatch.setattr(Start, "_by_estimates", lambda *all: used.append(1) or by_estimates(*all))
+    solution = solved(two_coasts(unit), "decomposition")
+    optimum = printed_optimum(two_coasts(), build_tree(two_coasts()))
+    assert used and (solution.objective, solution.bound) == pytest.approx((optimum, optimum))

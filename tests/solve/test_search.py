@@ -4,10 +4,10 @@ import itertools
 import time
 
 import pytest
-from solving import METHODS, depots, solved
+from solving import METHODS, as_if_large, depots, solved
 
 from loopwright.case.design import Design
-from loopwright.solve.benders.refinement import Refinement
+from loopwright.solve.benders.refinement import COPY, Refinement
 from loopwright.solve.highs.instance import NoVerdict
 from loopwright.solve.highs.lp import Lp
 from loopwright.solve.solution import Control
@@ -100,3 +100,39 @@ def test_the_extensive_form_takes_over_where_a_subproblem_defeats_highs(monkeypa
     monkeypatch.setattr(Lp, "solve", give_up)
     solution = solved(depots(), "decomposition")
     assert (solution.method, solution.objective) == ("extensive", pytest.approx(optimum))
+
+
+def test_a_model_too_large_for_that_keeps_its_plan(monkeypatch, optimum):
+    def give_up(*arguments):
+        raise NoVerdict("HiGHS ended with: Unknown.")
+
+    said = []
+    control = Control(
+        on_progress=lambda step: step.objective and monkeypatch.setattr(Lp, "solve", give_up),
+        on_message=said.append,
+    )
+    monkeypatch.setattr("loopwright.solve.solver.MOST_COLUMNS_AT_ONCE", 0)
+    solution = solved(depots(), "decomposition", control=control)
+    assert solution.status == "interrupted" and "gave up" in said[0]
+    assert solution.bound < optimum <= solution.objective * (1 + 1e-9)
+
+
+def test_a_time_limit_ends_the_building_of_the_model(monkeypatch):
+    monkeypatch.setattr("loopwright.model.build.compile_program", lambda *_, **__: pytest.fail())
+    control = Control(started=time.monotonic() - 10)
+    assert solved(depots(), "auto", time_limit=5, control=control).status == "no_solution"
+
+
+def test_a_plan_of_copied_integers_is_verified_and_then_improved(monkeypatch, optimum):
+    as_if_large(monkeypatch)
+    steps, take = [], Refinement.take
+
+    def noting(self, leaf, part, step, result):
+        steps.append(step)
+        return take(self, leaf, part, step, result)
+
+    monkeypatch.setattr(Refinement, "take", noting)
+    control = Control(on_progress=lambda step: step.objective and control.stop.set())
+    assert solved(depots(), "decomposition", control=control).objective >= optimum * (1 - 1e-9)
+    assert set(steps) == {COPY}
+    assert solved(depots(), "decomposition").objective == pytest.approx(optimum)

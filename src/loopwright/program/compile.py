@@ -219,7 +219,9 @@ def _sharing_arrays(blocks: Iterable[Block]) -> list[Block]:
         matrix.data = shared(matrix.data, other.matrix.data)
         matrix.indices = shared(matrix.indices, other.matrix.indices)
         columns = ("cost", "lower", "upper", "integer")
-        same = {name: shared(getattr(program, name), getattr(other, name)) for name in columns}
+        same: dict = {
+            name: shared(getattr(program, name), getattr(other, name)) for name in columns
+        }
         links = Links(*map(shared, vars(block.links).values(), vars(last.links).values()))
         return replace(block, program=replace(program, **same), links=links)
 

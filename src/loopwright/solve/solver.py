@@ -93,7 +93,8 @@ class _Solve:
             self.close_gap()
             status: Status = "infeasible" if self._point is None else "optimal"
         except Stopped:
-            status = "interrupted" if self._control.stop.is_set() else "time_limit"
+            is_late = self._budget.seconds_left <= 0 and not self._control.stop.is_set()
+            status = "time_limit" if is_late else "interrupted"
             if self._point is None:
                 status = "no_solution"
             elif self._is_within(self._settings.gap):
@@ -170,6 +171,9 @@ class _Solve:
             search.run()
         except NoVerdict:
             columns = sum(program.blocks[each].program.width for each in program.outcome)
+            if columns > MOST_COLUMNS_AT_ONCE and self._point is not None:
+                self._control.on_message("HiGHS gave up. The best plan and bound so far are kept.")
+                raise Stopped from None
             if isinstance(search, Extensive) or columns > MOST_COLUMNS_AT_ONCE:
                 raise
             # Cuts put extreme costs into rows, which the extensive form does not.

@@ -13,6 +13,8 @@ MOST_THREADS = 16
 LONGEST_MINUTES = 24 * 60
 # Below this many variables a second thread does more good on another run.
 WORTH_THREADS = 5_000
+# Beyond this many variables a model is decomposed, which takes a tenth of the memory.
+MOST_AT_ONCE = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,10 @@ class Needs:
 
     def mem_mb(self, wildcards: Any, input: Any, threads: int, attempt: int) -> int:
         """Each retry doubles the memory."""
-        first = 1500 + 250 * threads + self._size(wildcards, input)["variables"] // 500
+        variables = at_once = self._size(wildcards, input)["variables"]
+        if self.step != "export" and self.study.runs[wildcards.run].solver.method != "extensive":
+            at_once = min(variables, MOST_AT_ONCE)
+        first = 1500 + 250 * threads + at_once // 500 + (variables - at_once) // 5000
         return first * 2 ** (attempt - 1)
 
     def runtime(self, wildcards: Any, input: Any) -> int:

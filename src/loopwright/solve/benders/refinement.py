@@ -38,10 +38,13 @@ class Step:
 
 COPY, DIVE, RELAX_AND_FIX = Step("copy"), Step("dive"), Step("relax-and-fix")
 FIRST_SEARCH, LAST_SEARCH = (
-    Step("search", search_nodes=500),
+    Step("search", search_nodes=130),
     Step("search", search_nodes=NO_NODE_LIMIT),
 )
-FIRST_SLACK = 0.85
+FIRST_SLACK = 0.8
+# A later search starts from the root again. So where little is lacking, each part is asked for
+# this many times its share, up to this share of its gap, and a few parts are enough.
+OVERSHOOT, MOST_OVERSHOOT = 2.5, 0.3
 
 
 def steps_for(periods: int, has_integers: bool, has_repeats: bool) -> list[Step]:
@@ -55,7 +58,7 @@ def steps_for(periods: int, has_integers: bool, has_repeats: bool) -> list[Step]
         *(Step("proof", depth) for depth in range(2, periods + 1)),
         RELAX_AND_FIX,
         FIRST_SEARCH,
-        *(Step("search", search_nodes=nodes) for nodes in (4000, 30000)),
+        *(Step("search", search_nodes=nodes) for nodes in (600, 4000, 30000)),
         LAST_SEARCH,
     ]
 
@@ -140,7 +143,12 @@ class Refinement:
                 # It is not yet known which parts are hard, so all are asked for a little more.
                 evenly = spare / sum(each.probability for each in due)
                 return evenly * (FIRST_SLACK if len(due) > 1 else 1.0)
-            return spare * (part.cost - part.bound) / gap if 0 < gap < math.inf else 0.0
+            if not 0 < gap < math.inf:
+                return 0.0
+            lacking = 1 - spare / gap
+            if len(due) > 1 and step != LAST_SEARCH:
+                lacking = max(lacking, min(OVERSHOOT * lacking, MOST_OVERSHOOT))
+            return (1 - lacking) * (part.cost - part.bound)
 
         def task(part: DesignPart) -> Task:
             subtree, nodes = self.subtree(leaf, part, fixed=step.is_heuristic), step.search_nodes
