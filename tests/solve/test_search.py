@@ -136,3 +136,11 @@ def test_a_plan_of_copied_integers_is_verified_and_then_improved(monkeypatch, op
     assert solved(depots(), "decomposition", control=control).objective >= optimum * (1 - 1e-9)
     assert set(steps) == {COPY}
     assert solved(depots(), "decomposition").objective == pytest.approx(optimum)
+
+
+def test_time_to_write_is_left_only_once_there_is_a_plan(optimum):
+    solution = solved(
+        depots(), "decomposition", time_limit=1e6, control=Control(seconds_to_write=1e6)
+    )
+    assert solution.status == "time_limit"
+    assert solution.bound < optimum <= solution.objective * (1 + 1e-9)

@@ -19,21 +19,16 @@ from loopwright.tree.tree import Tree
 
 # The share of a time limit that the search leaves to what was asked for besides.
 FOR_WHY_NOT, FOR_MARGINAL_VALUES = 0.5, 0.25
-# About how fast a plan is verified and written, by node, entity and product. The search leaves
-# all but a second for that, up to this share of the limit.
-AMOUNTS_A_SECOND, MOST_FOR_WRITING = 25_000, 0.2
 SWITCHED_OFF = "they were switched off"
 
 
-def search_settings(case: Case, tree: Tree, config: RunConfig) -> SolverSettings:
+def search_settings(case: Case, config: RunConfig) -> SolverSettings:
     """One time limit holds for the whole run. This also refuses unknown sites before solving."""
     left = FOR_MARGINAL_VALUES if config.marginal_values else 0.0
     left = FOR_WHY_NOT if sites_to_force(case, config.why_not) else left
-    if not (limit := config.solver.time_limit):
+    if not (left and config.solver.time_limit):
         return config.solver
-    amounts = len(tree.nodes) * case.data.sizes["entity"] * case.data.sizes["product"]
-    writing = min(max(amounts / AMOUNTS_A_SECOND - 1, 0), MOST_FOR_WRITING * limit)
-    return config.solver.model_copy(update={"time_limit": limit * (1 - left) - writing})
+    return config.solver.model_copy(update={"time_limit": config.solver.time_limit * (1 - left)})
 
 
 def ranking_note(
@@ -48,7 +43,9 @@ def ranking_note(
         if gap is None or gap > settings.gap + ROUNDING:
             break
         proven += 1
-    has_ended = solution.status == "optimal" and not Budget.of(settings, control).spent
+    budget = Budget.of(settings, control)
+    was_stopped = budget.spent or budget.seconds_left <= control.seconds_to_write
+    has_ended = solution.status == "optimal" and not was_stopped
     return {
         "asked": settings.best_designs,
         "found": found,

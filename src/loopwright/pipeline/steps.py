@@ -1,6 +1,7 @@
 """What can be done with a run's settings. Every front end goes through these."""
 
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from loopwright.solve.solution import Control
 from loopwright.tree.tree import Tree, covers_everything
 
 CAUTION = "The design was chosen on part of what can happen, and may fail in other scenarios."
+AMOUNTS_A_SECOND = 25_000
 RECORDED = {"tree", "solver", "risk", "tables", "design", "marginal_values", "why_not"}
 
 
@@ -36,7 +38,7 @@ def solve_run(
     case: Case, tree: Tree, design: Design | None, config: RunConfig, control: Control
 ) -> tuple[Run, analysis.Evaluation | None]:
     """A verified plan, or the reason why there is none. A safe reduction adds its evaluation."""
-    risk, evaluation, search = _risk(config), None, search_settings(case, tree, config)
+    risk, evaluation, search = _risk(config), None, search_settings(case, config)
     if diagnosis := analysis.quick_checks(case, tree, design):
         solution = Solution("infeasible", None, None, None, method="check")
     elif config.tree.safe:
@@ -45,6 +47,7 @@ def solve_run(
         )
         tree, solution, evaluation = safe.tree, safe.solution, safe.evaluation
     else:
+        control = replace(control, seconds_to_write=_seconds_to_write(case, tree))
         solution = solve(case, tree, search, risk=risk, design=design, control=control)
     ranking = ranking_note(solution, search, control)
     if solution.status == "infeasible" and not diagnosis:
@@ -66,6 +69,7 @@ def solve_run(
         diagnosis=diagnosis,
         notes={"caution": None if holds or solution.plan is None else CAUTION, "ranking": ranking},
     )
+    control = replace(control, seconds_to_write=0.0)
     return with_economics(run, case, tree, solution, config, risk, design, control), evaluation
 
 
@@ -115,6 +119,12 @@ def export_run(
     case: Case, tree: Tree, design: Design | None, config: RunConfig, path: Path
 ) -> None:
     export_model(case, tree, path, risk=_risk(config), design=design)
+
+
+def _seconds_to_write(case: Case, tree: Tree) -> float:
+    """All but a second of the time to verify and write a plan, roughly."""
+    amounts = len(tree.nodes) * case.data.sizes["entity"] * case.data.sizes["product"]
+    return max(amounts / AMOUNTS_A_SECOND - 1, 0.0)
 
 
 def _risk(config: RunConfig) -> Risk | None:

@@ -36,10 +36,14 @@ class Progress:
 
 @dataclass(frozen=True)
 class Control:
-    """The caller's hold on a solve. The time limit counts from `started`, a monotonic time."""
+    """The caller's hold on a solve. The time limit counts from `started`, a monotonic time.
+
+    A solve that has a plan ends `seconds_to_write` before the limit.
+    """
 
     started: float = field(default_factory=time.monotonic)
     stop: threading.Event = field(default_factory=threading.Event)
     on_progress: Callable[[Progress], None] = lambda progress: None
     on_message: Callable[[str], None] = lambda message: None
     checkpoint: Path | None = None
+    seconds_to_write: float = 0.0

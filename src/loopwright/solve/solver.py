@@ -227,6 +227,7 @@ class _Solve:
         self._bound = max(self._bound, bound)
         cost = math.inf if point is None else objective(self._program, point, self._risk)
         if is_better := cost < self._cost:
+            self._budget.deadline -= self._control.seconds_to_write * (self._point is None)
             self._point, self._cost = point, cost
         if is_better or time.monotonic() - self._reported > SECONDS_BETWEEN_REPORTS:
             self._report()

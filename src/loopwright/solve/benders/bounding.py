@@ -187,6 +187,8 @@ class Bounding:
     def _in_out(self, node: SearchNode, design: np.ndarray, least: float, on_tree: bool) -> float:
         """Cut between the design and the node's best point so far, which costs `least`."""
         core = (self._core if node.core is None else node.core).clip(node.lower, node.upper)
+        if self.master.is_infeasible(core):  # as it may be, once branching has closed its sites
+            core = self._towards(node.upper, design, INWARDS)
         points = [self._towards(core, design, share) for share in TOWARDS_CORE]
         values = [self._pass(points[-1])] if on_tree else self._probe(points)
         best = int(np.argmin(values))

@@ -21,9 +21,9 @@ from loopwright.solve.workers import Workers
 FEW_DESIGNS = 4
 # A design that promises to halve the gap, and to save this share of the cost, is settled at once.
 LARGE_GAIN = 0.02
-# A point takes about twice as long as a pass for each this many nodes. So on a large tree the first
-# one waits that long for a good design.
-NODES_PER_PASS = 16
+# On a large tree a point is dear, so the first waits for a good design: a pass for each this many
+# nodes, or this share of a time limit.
+NODES_PER_PASS, LONGEST_WAIT = 16, 0.3
 # Beside integer recourse cuts need be no closer than for this gap, as the last steps use none.
 CLOSEST_GAP = 1e-4
 
@@ -44,6 +44,7 @@ class Leaves:
         self._refinement = Refinement(whole, self._program.has_integer_recourse)
         self._designs_tried = self._settled_at = 0
         self._closest_gap = max(targets.gap, CLOSEST_GAP * self._program.has_integer_recourse)
+        self._seconds_kept = (1 - LONGEST_WAIT) * budget.seconds_left
         self._roughly_bounded: set[SearchNode] = set()
 
     def divide(self, node: SearchNode, proposal: Proposal) -> None:
@@ -67,7 +68,8 @@ class Leaves:
     def promising(self) -> SearchNode | None:
         """An unsettled design that looks better than the leader, if a point is worth its time."""
         beaten = self._targets.cost_to_beat()
-        if self._bounding.effort < len(self._program.outcome) // NODES_PER_PASS:
+        is_early = self._bounding.effort < len(self._program.outcome) // NODES_PER_PASS
+        if is_early and self._budget.seconds_left >= self._seconds_kept:
             return None
         for leader in self._targets.best()[:1]:
             beaten = leader.bound - 0.25 * allowance(leader.cost, self._targets.gap)

@@ -58,6 +58,12 @@ class Master:
         expected = self._probability @ values if len(cuts) > 1 else values[0]
         return float(self._first_stage.cost @ design + expected)
 
+    def is_infeasible(self, design: np.ndarray) -> bool:
+        """Whether a design breaks a feasibility cut."""
+        cuts = np.flatnonzero(self._is_feasibility)
+        activity = self._rows[cuts, : self._shared] @ design[: self._shared]
+        return bool((self._intercept[cuts] - activity > 1e-7).any())
+
     def add(self, cuts: list[Cut]) -> None:
         """Add one cut for each subtree."""
         for subtree, cut in enumerate(cuts):
