@@ -52,13 +52,15 @@ class LocalSearch:
     def improve_dear(self, design: np.ndarray) -> np.ndarray:
         """Move only the dear binaries. Once the cheap ones have adapted to them, they are stuck."""
         cost = self._first_stage.cost[self._free]
-        is_cheap = cost <= DEAR * np.median(cost)
+        is_cheap = cost <= DEAR * (np.median(cost) if len(cost) else 0.0)
         return self._completed(self._descend(design[self._free] > 0.5, math.inf, is_cheap)[0])[1]
 
     def escape(self, design: np.ndarray, most_tries: int) -> np.ndarray:
         """From a local optimum, force one saving after another and search on (iterated search)."""
         chosen, stop_at = design[self._free] > 0.5, self.tried + most_tries
         (cost,), moves = self._try([chosen]), np.unique(self._settings(chosen), axis=0)
+        if cost == math.inf:
+            return design
         saving = self._completed(chosen)[0] - np.array([self._completed(m)[0] for m in moves])
         for held in (moves != chosen)[np.argsort(-saving, kind="stable")[: (saving > 0).sum()]]:
             if self.tried < stop_at and chosen[held].all():
@@ -107,8 +109,9 @@ class LocalSearch:
                     np.maximum(expected, self._expected(designs, counted)),
                     len(self._cuts),
                 )
-                order = np.argsort(own + expected, kind="stable")[:SIDE_BY_SIDE]
-                order = order[(own + expected)[order] < wanted]
+                least = own + np.where(own < np.inf, expected, 0.0)
+                order = np.argsort(least, kind="stable")[:SIDE_BY_SIDE]
+                order = order[least[order] < wanted]
                 if not len(order):
                     break
                 costs = self._try(list(designs[order]))
