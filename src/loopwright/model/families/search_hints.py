@@ -100,9 +100,8 @@ def _clusters(data: xr.Dataset) -> np.ndarray:
 def _lane_prices(data: xr.Dataset, unserved: float) -> np.ndarray:
     """About what a unit costs on each lane, in the first outcome."""
     price = np.where(data["served"].values[0], data["load_price"].values[0], np.inf).min(axis=-1)
-    return np.where(np.isfinite(price), price, unserved) + data["flow_price"].values[0].mean(
-        axis=-1
-    )
+    price = np.where(np.isfinite(price), price, unserved)
+    return price + data["flow_price"].values[0].mean(axis=-1)
 
 
 def hint_moves(builder: Builder, levels: xr.DataArray) -> None:

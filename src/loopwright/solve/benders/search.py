@@ -25,6 +25,9 @@ from loopwright.solve.workers import Workers
 
 # Passes spent on the bound for each one spent plunging for a better design.
 PLUNGE_PAUSE = 3
+# Through chains a pass takes as long as dozens of cuts on the mean path. So this many of those
+# get the chance to find a good design, before a plunge spends passes on a poor one.
+PATH_CUTS_FIRST = 400
 # From this many binaries on, a local search comes first, and the mean-value bound guides the rest.
 MANY_BINARIES = 36
 # With fewer scenarios, a pass through chains takes no longer than the mean path.
@@ -91,7 +94,7 @@ class Search:
         if targets.most_urgent():
             # A checkpoint holds no cuts, so a search that goes on from one needs these too.
             bounding.prepare(self._root, targets.incumbent.prove)
-        plunge_at = 0
+        plunge_at = PATH_CUTS_FIRST if bounding.mean_value and not self._start else 0
         while node := targets.most_urgent():
             self._budget.check()
             effort = bounding.effort
