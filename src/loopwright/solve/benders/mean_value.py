@@ -21,6 +21,8 @@ from loopwright.solve.pseudo_costs import WHOLE
 # of its cost at most.
 LINKS_TO_AGGREGATE, SHRUNK, MOST_LOSS = 20_000, 0.6, 0.002
 LINKS_TO_CLUSTER = 20_000
+# On a path of this many links tight gaps are out of reach, so speed is worth a greater loss.
+HUGE, MOST_LOSS_IF_HUGE = 500_000, 0.005
 
 
 class MeanValueBound:
@@ -96,7 +98,8 @@ class MeanValueBound:
         all_on = self._neutral.first_stage.upper[: path.shared]
         (exact,), (rough,) = self._plain.cuts([all_on]), lps.cuts([all_on])
         loss = exact.at(all_on) - rough.at(all_on)
-        if exact.feasibility or loss > MOST_LOSS * abs(exact.at(all_on)):
+        most_loss = MOST_LOSS_IF_HUGE if len(path.links) >= HUGE else MOST_LOSS
+        if exact.feasibility or loss > most_loss * abs(exact.at(all_on)):
             return False
         self._plain = lps
         return True
