@@ -60,3 +60,17 @@ def test_a_false_row_without_variables_is_not_lost(size):
         model.require("impossible", model.terms(amount * 0 - 1), ">=", size)
 
     assert solve_program(compiled(add).program).status == "infeasible"
+
+
+def test_blocks_that_share_arrays_survive_scipy_sorting_one_of_them():
+    with declaring(np.zeros(2, dtype=int)) as declaration:
+        by_node = declaration.period.copy(data=[2.0, 3.0])
+        amount = declaration.terms(declaration.recourse("amount", by_node))
+        # Declared last but placed first, so the entries of a row come out of order.
+        size = declaration.terms(declaration.first_stage("size", xr.DataArray(1.0), binary=True))
+        declaration.require("room", amount + size * -by_node, "<=")
+        tree = np.arange(2), np.full(2, -1), np.full(2, 0.5)
+        first, second = compile_program(declaration, *tree, scale=False).program.blocks
+    before = second.program.matrix.toarray()
+    first.program.matrix.sort_indices()
+    assert (second.program.matrix.toarray() == before).all()

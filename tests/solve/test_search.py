@@ -144,3 +144,15 @@ def test_time_to_write_is_left_only_once_there_is_a_plan(optimum):
     )
     assert solution.status == "time_limit"
     assert solution.bound < optimum <= solution.objective * (1 + 1e-9)
+
+
+def test_a_list_of_designs_is_not_cut_short_without_an_error(monkeypatch):
+    def give_up(*arguments):
+        raise NoVerdict("HiGHS ended with: Unknown.")
+
+    control = Control(
+        on_progress=lambda step: step.objective and monkeypatch.setattr(Lp, "solve", give_up)
+    )
+    monkeypatch.setattr("loopwright.solve.solver.MOST_COLUMNS_AT_ONCE", 0)
+    with pytest.raises(Exception, match="HiGHS"):
+        solved(depots(), "decomposition", best_designs=3, control=control)

@@ -214,6 +214,11 @@ def _sharing_arrays(blocks: Iterable[Block]) -> list[Block]:
     def shared(own: np.ndarray, earlier: np.ndarray) -> np.ndarray:
         return earlier if np.array_equal(own, earlier) else own
 
+    def in_order(block: Block) -> Block:
+        # SciPy sorts entries in place when it needs to, which would scramble a shared half of them.
+        block.program.matrix.sum_duplicates()
+        return block
+
     def beside(last: Block, block: Block) -> Block:
         program, matrix, other = block.program, block.program.matrix, last.program
         matrix.data = shared(matrix.data, other.matrix.data)
@@ -225,7 +230,7 @@ def _sharing_arrays(blocks: Iterable[Block]) -> list[Block]:
         links = Links(*map(shared, vars(block.links).values(), vars(last.links).values()))
         return replace(block, program=replace(program, **same), links=links)
 
-    return list(accumulate(blocks, beside))
+    return list(accumulate(map(in_order, blocks), beside))
 
 
 def _by_label(families: Iterable[xr.DataArray], what: str) -> np.ndarray:

@@ -171,7 +171,9 @@ class _Solve:
             search.run()
         except NoVerdict:
             columns = sum(program.blocks[each].program.width for each in program.outcome)
-            if columns > MOST_COLUMNS_AT_ONCE and self._point is not None:
+            # A list of designs that ends early, with time to spare, would pass for complete.
+            may_end = self._point is not None and self._settings.best_designs == 1
+            if columns > MOST_COLUMNS_AT_ONCE and may_end:
                 self._control.on_message("HiGHS gave up. The best plan and bound so far are kept.")
                 raise Stopped from None
             if isinstance(search, Extensive) or columns > MOST_COLUMNS_AT_ONCE:
