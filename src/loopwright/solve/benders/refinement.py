@@ -133,22 +133,30 @@ class Refinement:
             self._join(leaf)
         due, tolerance = self.due(leaf, step), TOLERANCE * allowed
         gap = sum(part.gap for part in due)
-        spare = gap - 1.001 * (target - leaf.parts_bound) if math.isfinite(gap) else 0.0
+        lacking = 1.001 * (target - leaf.parts_bound)
+        spare = gap - lacking if math.isfinite(gap) else 0.0
 
         to_copy: Copies | None = {} if step == COPY else None
 
         def slack(part: DesignPart) -> float:
             """The gap that a part may keep."""
+            if step.kind == "proof":
+                # Later rounds of cuts are slow, and needless once one part makes up all that lacks.
+                return (
+                    (part.gap - lacking) / part.probability
+                    if lacking < part.gap < math.inf
+                    else 0.0
+                )
             if step == FIRST_SEARCH:
                 # It is not yet known which parts are hard, so all are asked for a little more.
                 evenly = spare / sum(each.probability for each in due)
                 return evenly * (FIRST_SLACK if len(due) > 1 else 1.0)
             if not 0 < gap < math.inf:
                 return 0.0
-            lacking = 1 - spare / gap
+            share = 1 - spare / gap
             if len(due) > 1 and step != LAST_SEARCH:
-                lacking = max(lacking, min(OVERSHOOT * lacking, MOST_OVERSHOOT))
-            return (1 - lacking) * (part.cost - part.bound)
+                share = max(share, min(OVERSHOOT * share, MOST_OVERSHOOT))
+            return (1 - share) * (part.cost - part.bound)
 
         def task(part: DesignPart) -> Task:
             subtree, nodes = self.subtree(leaf, part, fixed=step.is_heuristic), step.search_nodes
@@ -160,6 +168,7 @@ class Refinement:
                     search_nodes=nodes,
                     tolerance=tolerance,
                     start=part.point,
+                    slack=slack(part),
                 )
             if step.is_heuristic:
                 return partial(

@@ -86,13 +86,18 @@ def prove(
     search_nodes: int,
     tolerance: float = 1e-7,
     start: Point | None = None,
+    slack: float = 0.0,
 ) -> SubtreeResult:
-    """A bound with the integers of the first `periods` enforced. A point makes that quicker."""
+    """A bound with the integers of the first `periods` enforced.
+
+    Over all periods, a point makes that quicker, and the proof ends within `slack` of its cost.
+    """
     form = subtree.form(periods)
     values = form.merge(start) if start and periods == subtree.periods else None
     options = {"mip_max_nodes": search_nodes, "mip_pscost_minreliable": 0, **WITHOUT_HEURISTICS}
+    gap = tolerance if values is None else max(tolerance, slack)
     try:
-        result = solve_milp(form.joined(), budget, absolute_gap=tolerance, start=values, **options)
+        result = solve_milp(form.joined(), budget, absolute_gap=gap, start=values, **options)
     except SolverError:  # Cuts can be too much for HiGHS. A search has none.
         return SubtreeResult()
     return SubtreeResult(result.bound)
