@@ -75,9 +75,9 @@ def row_extremes(matrix: sparse.csr_array, sizes: np.ndarray) -> tuple[np.ndarra
     return least, most
 
 
-def is_ill_scaled(matrix: sparse.csr_array) -> bool:
+def is_ill_scaled(matrix: sparse.csr_array, ratio: float = ILL_SCALED) -> bool:
     least, most = row_extremes(matrix, np.abs(matrix.data))
-    return bool((most > ILL_SCALED * least).any())
+    return bool((most > ratio * least).any())
 
 
 def spread(program: Program, switched: np.ndarray) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 from loopwright.program.aggregation import aggregated, clustered
 from loopwright.program.block import Block
 from loopwright.program.mean_value import mean_value_path
+from loopwright.program.scaling import is_ill_scaled, spread
 from loopwright.program.stochastic import StochasticProgram
 from loopwright.solve.benders.cuts import Cut, most_violated
 from loopwright.solve.benders.subproblem_lp import ParallelLps
@@ -21,8 +22,10 @@ from loopwright.solve.pseudo_costs import WHOLE
 # of its cost at most.
 LINKS_TO_AGGREGATE, SHRUNK, MOST_LOSS = 20_000, 0.6, 0.002
 LINKS_TO_CLUSTER = 20_000
-# On a path of this many links tight gaps are out of reach, so speed is worth a greater loss.
-HUGE, MOST_LOSS_IF_HUGE = 500_000, 0.005
+# Rows are not summed if their numbers are this far apart, as rounding would pass HiGHS's tolerance.
+TOO_FAR_APART = 1e8
+# On a path of this many rows tight gaps are out of reach, so speed is worth a greater loss.
+HUGE, MOST_LOSS_IF_HUGE = 10_000, 0.005
 
 
 class MeanValueBound:
@@ -77,7 +80,7 @@ class MeanValueBound:
     @cached_property
     def _has_clusters(self) -> bool:
         path = self._plain.block
-        is_large = len(path.links) >= LINKS_TO_CLUSTER and not path.program.ill_scaled
+        is_large = len(path.links) >= LINKS_TO_CLUSTER and _can_be_summed(path)
         return is_large and len(clustered(path).links) <= SHRUNK * len(path.links)
 
     @cached_property
@@ -89,7 +92,7 @@ class MeanValueBound:
 
     def _aggregate(self, path: Block) -> bool:
         """Go on with the path's aggregate, if that is far smaller and costs nearly the same."""
-        if len(path.links) < LINKS_TO_AGGREGATE or path.program.ill_scaled:
+        if len(path.links) < LINKS_TO_AGGREGATE or not _can_be_summed(path):
             return False
         aggregate = aggregated(path)
         if len(aggregate.links) > SHRUNK * len(path.links):
@@ -98,7 +101,7 @@ class MeanValueBound:
         all_on = self._neutral.first_stage.upper[: path.shared]
         (exact,), (rough,) = self._plain.cuts([all_on]), lps.cuts([all_on])
         loss = exact.at(all_on) - rough.at(all_on)
-        most_loss = MOST_LOSS_IF_HUGE if len(path.links) >= HUGE else MOST_LOSS
+        most_loss = MOST_LOSS_IF_HUGE if path.program.height >= HUGE else MOST_LOSS
         if exact.feasibility or loss > most_loss * abs(exact.at(all_on)):
             return False
         self._plain = lps
@@ -123,6 +126,14 @@ class MeanValueBound:
         # CVaR is never under the mean, so the cut holds once the threshold's own cost is added.
         threshold = -self._threshold_cost * (not cut.feasibility)
         return Cut(cut.intercept, np.append(threshold, cut.slope), cut.feasibility)
+
+
+def _can_be_summed(path: Block) -> bool:
+    program = path.program
+    if not program.ill_scaled:
+        return True
+    is_wide = spread(program, path.links.quantity) > TOO_FAR_APART
+    return not is_wide and not is_ill_scaled(program.matrix, TOO_FAR_APART)
 
 
 def _path(program: StochasticProgram) -> Block:

@@ -46,11 +46,12 @@ def settle_subtree(
     if not top_down.settle(0, design[: subtree.subproblems[0].block.shared]):
         return SubtreeResult(bound=math.inf)
     point = Point(design, NodeValues(top_down.values[node] for node in range(len(subtree.parent))))
-    is_small = (
-        1 < len(point.nodes) <= MOST_POLISHED_NODES
-        and sum(map(len, point.nodes)) <= MOST_POLISHED_COLUMNS
-    )
-    if subtree.first_stage.ill_scaled or (is_small and not lps):
+    is_narrow = sum(map(len, point.nodes)) <= MOST_POLISHED_COLUMNS
+    is_small = is_narrow and 1 < len(point.nodes) <= MOST_POLISHED_NODES
+    # Beside large numbers, integers that were rounded may not fit the other columns.
+    has_integers = any(len(each.block.integer_recourse) for each in set(subtree.subproblems))
+    is_doubtful = subtree.first_stage.ill_scaled and (is_narrow or has_integers)
+    if is_doubtful or (is_small and not lps):
         return SubtreeResult(point=_polished(subtree, budget, point))
     return SubtreeResult(point=point)
 
