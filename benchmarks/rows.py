@@ -41,7 +41,6 @@ class Step:
     name: str
     case: str
     step: Literal["build", "forward", "backward"]
-    expected: bool = False
 
 
 LARGE = (
@@ -80,6 +79,7 @@ SOLVES = (
         if row.case.startswith("national")
     ),
     Solve("national-1000-stop-at-60-s", "national-1000", 1e-3, time_limit=60),
+    Solve("national-10000-stop-at-300-s", "national-10000", 1e-3, time_limit=300),
     *(
         Solve(
             f"{row.name}-{solver}",
@@ -103,7 +103,7 @@ STEPS = (
     Step("build-729", "periods-3", "build"),
     Step("build-6561", "periods-4", "build"),
     Step("build-national-1000", "national-1000", "build"),
-    Step("build-national-10000", "national-10000", "build", expected=True),
+    Step("build-national-10000", "national-10000", "build"),
     Step("forward-6561", "periods-4", "forward"),
     Step("backward-6561", "periods-4", "backward"),
     Step("forward-59049", "periods-5", "forward"),

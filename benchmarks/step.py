@@ -16,19 +16,18 @@ def main() -> None:
     parser.add_argument("step", choices=["build", "forward", "backward"])
     parser.add_argument("case", type=Path)
     parser.add_argument("--out", type=Path, required=True)
-    parser.add_argument("--expected", action="store_true", help="build on expected values")
     given = parser.parse_args()
     case = load_case(given.case)
-    tree = (
-        build_tree(case, TreeSettings(expected=given.expected)) if given.step == "build" else None
-    )
+    tree = build_tree(case) if given.step == "build" else None
     if tree is not None:
         from loopwright.model.build import Formulation
+        from loopwright.plan.solving.pooled import relaxations
         from loopwright.program.extensive_form import ExtensiveForm
         from loopwright.solve.algorithms import MANY_LINKS
 
         started = time.monotonic()
-        formulation = Formulation(case, tree)
+        pooled = next(relaxations(case, tree, None), None)
+        formulation = Formulation(pooled.case if pooled else case, tree)
         program = formulation.model(formulation.bounded()).compiled.program
         # Nothing ever joins the nodes of a network that is this wide.
         if len(program.blocks[0].links) < MANY_LINKS:

@@ -51,6 +51,14 @@ def as_if_large(monkeypatch):
     monkeypatch.setattr("loopwright.model.families.search_hints.MANY_CUSTOMERS", 1)
     monkeypatch.setattr("loopwright.model.families.search_hints.LARGE_CLUSTER", 1)
     monkeypatch.setattr("loopwright.program.point.WIDE", 0)
+    pool_far_lanes(monkeypatch)
+
+
+def pool_far_lanes(monkeypatch, fewest_members=1):
+    """In the first round, each customer keeps one lane to each layer."""
+    for name, value in {"MANY_FLOWS": 0, "SHRUNK": 10, "NEAREST": 1}.items():
+        monkeypatch.setattr(f"loopwright.plan.solving.pooled.{name}", value)
+    monkeypatch.setattr("loopwright.model.pooling.pools.FEWEST_MEMBERS", fewest_members)
 
 
 def compiled(case, tree=None):

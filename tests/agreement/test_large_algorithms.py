@@ -5,6 +5,7 @@ from random_cases.checks import METHODS
 from random_cases.trials import TRIALS
 from solving import as_if_large
 
+from loopwright.model.pooling import Relaxation
 from loopwright.solve.benders.start import Start
 from loopwright.solve.branch_and_bound import BranchAndBound
 from loopwright.solve.highs.working_set import WorkingSet
@@ -26,3 +27,17 @@ def test_sums_moves_and_priced_lanes_find_the_optimum(seed, monkeypatch):
     assert trial.best is not None
     trial.check(*METHODS)
     assert called == {BranchAndBound, Start, WorkingSet}
+
+
+@pytest.mark.parametrize(("name", "seed"), [("wide", 44), ("wide", 60), ("wide-extreme", 0)])
+def test_pools_hide_no_better_plan_and_pass_for_no_cheaper_one(name, seed, monkeypatch):
+    as_if_large(monkeypatch)
+    surcharges, surcharge = [], Relaxation.surcharge
+
+    def noting(*arguments):
+        surcharges.append(surcharge(*arguments))
+        return surcharges[-1]
+
+    monkeypatch.setattr(Relaxation, "surcharge", noting)
+    TRIALS[name](seed).check("decomposition")
+    assert any(each.any() for each in surcharges)

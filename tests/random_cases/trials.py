@@ -9,6 +9,7 @@ from loopwright.tree import TreeSettings
 from random_cases import extremes, general_case, random_case
 from random_cases.checks import Trial, reference_optimum
 from random_cases.investment import random_design
+from random_cases.wide import WideLoop, dear_far_lanes
 
 
 def plain(generated, **options):
@@ -46,6 +47,13 @@ def extreme(change, seed):
     return change(replace(generated, risk=risk if seed // 2 % 2 else None), coin)
 
 
+def wide_extreme(seed):
+    changes = [extremes.dear_penalty, extremes.product_unit, extremes.huge_customer, dear_far_lanes]
+    generated = replace(WideLoop(seed).generate(), tree_settings=TreeSettings())
+    generated.tables.pop("distributions", None)
+    return changes[seed % len(changes)](generated, random.Random(f"extreme {seed}"))
+
+
 EXTREMES = {
     "few-dear-lanes": partial(extremes.dear_lanes, count=2),
     "most-lanes-dear": extremes.dear_lanes,
@@ -61,5 +69,8 @@ TRIALS = {
     "held": lambda seed: held(general_case(2 * seed + 1), seed),
     "no-indicators": lambda seed: plain(without_indicators(general_case(2 * seed + 1))),
     "early-stop": lambda seed: plain(general_case(2 * seed + 1), gap=0.1),
+    "wide": lambda seed: plain(WideLoop(seed).generate(), gap=[1e-5, 0.02, 0.5][seed % 3]),
+    "wide-held": lambda seed: held(WideLoop(seed).generate(), seed),
+    "wide-extreme": wide_extreme,
     **{name: partial(extreme, change) for name, change in EXTREMES.items()},
 }

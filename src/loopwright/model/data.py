@@ -28,8 +28,7 @@ def outcome_data(
     case: Case, tree: Tree, design: Design | None = None
 ) -> tuple[xr.Dataset, NDArray[np.intp]]:
     """Data with one `node` for each outcome, in time order, and the outcome of each tree node."""
-    labels = tree.nodes.drop(columns=["node", "parent", "probability"])
-    outcome = labels.groupby(list(labels), sort=False, dropna=False).ngroup().to_numpy()
+    outcome = outcomes_of(tree)
     first = np.unique(outcome, return_index=True)[1]
     stage = xr.DataArray(tree.stage[first], dims="node")
 
@@ -41,12 +40,17 @@ def outcome_data(
     data = data.isel(period=stage).drop_vars("period").assign(random).assign(stage=stage)
     data = data.assign(given[list(BY_PERIOD)]).assign_coords(node=np.arange(len(first)))
     data = data.assign(period_discount=given["discount_factor"])
-    data = data.assign(_network(data)).assign(_size_range(case, design))
+    data = data.assign(_network(data)).assign(size_range(case, design))
     data = data.assign(_prices(data)).assign(_available(data))
     wants_stock = case.extension.rewards("stock", data) if case.extension else False
     data["wants_stock"] = xr.zeros_like(data["initial_stock"], dtype=bool) | wants_stock
     may_open = data["may_reach"].isel(period=stage, size=0, drop=True).drop_vars("period")
     return data.assign(may_open=may_open).transpose(*DIMENSION_ORDER, ...), outcome
+
+
+def outcomes_of(tree: Tree) -> NDArray[np.intp]:
+    labels = tree.nodes.drop(columns=["node", "parent", "probability"])
+    return labels.groupby(list(labels), sort=False, dropna=False).ngroup().to_numpy()
 
 
 def at_end(data: xr.Dataset, values: xr.DataArray, end: str) -> xr.DataArray:
@@ -66,15 +70,26 @@ def is_certain(data: xr.Dataset, *names: str) -> bool:
     return all(np.array_equal(each, each[first], equal_nan=True) for each in arrays)
 
 
-def _network(data: xr.Dataset) -> dict[str, xr.DataArray]:
-    def position(name: str, dim: str) -> xr.DataArray:
-        return data[name].copy(data=data.indexes[dim].get_indexer(data[name].values))
+def entity_positions(data: xr.Dataset) -> dict[str, xr.DataArray]:
+    return {end: _positions(data, end, "entity") for end in ("origin", "destination")}
 
+
+def load_price(data: xr.Dataset) -> xr.DataArray:
+    """What a unit of weight costs on a lane and mode, undiscounted."""
+    haulage = (data["transport_cost"] + data["emission_cost"]) * data["distance"]
+    return haulage + data["load_cost"] + data["co2_price"] * (data["co2"] * data["distance"])
+
+
+def _positions(data: xr.Dataset, name: str, dim: str) -> xr.DataArray:
+    return data[name].copy(data=data.indexes[dim].get_indexer(data[name].values))
+
+
+def _network(data: xr.Dataset) -> dict[str, xr.DataArray]:
     stores, periods = data["layer"] != "disposal", data.sizes["period"]
     return {
-        "origin": position("origin", "entity"),
-        "destination": position("destination", "entity"),
-        "returns_as": position("returns_as", "product"),
+        **entity_positions(data),
+        "returns_as": _positions(data, "returns_as", "product"),
+        "is_pool": data.get("is_pool", xr.zeros_like(stores)),
         "produces": data["runs"].any(["node", "recipe"]),
         # Whatever arrives after the last period is alike.
         "lead_time": data["lead_time"].clip(max=periods).astype(int),
@@ -88,15 +103,13 @@ def _network(data: xr.Dataset) -> dict[str, xr.DataArray]:
 def _prices(data: xr.Dataset) -> dict[str, xr.DataArray]:
     """The discounted price and the CO2 of a unit of each variable."""
     layer, discount, co2_price = data["layer"], data["discount_factor"], data["co2_price"]
-    load_co2 = data["co2"] * data["distance"]
-    haulage = (data["transport_cost"] + data["emission_cost"]) * data["distance"]
     purchase = data["purchase_cost"].where(layer == "supplier", 0)
     processing = data["processing_cost"] + co2_price * data["processing_co2"]
     revenue = at_end(data, data["revenue"], "destination").where(data["recovery"], 0)
     is_last = data["stage"] == data["stage"][-1].item()
     return {
-        "load_co2": load_co2,
-        "load_price": discount * (haulage + data["load_cost"] + co2_price * load_co2),
+        "load_co2": data["co2"] * data["distance"],
+        "load_price": discount * load_price(data),
         "use_price": discount * data["use_cost"],
         "flow_price": discount * (data["unit_cost"] - revenue),
         "throughput_price": discount * (purchase + processing),
@@ -109,11 +122,11 @@ def _prices(data: xr.Dataset) -> dict[str, xr.DataArray]:
 
 
 def _available(data: xr.Dataset) -> dict[str, xr.DataArray]:
-    share = data["availability"]
+    share = data["availability"].where(~data["is_pool"], 1)
     return {name: data[name].where(share > 0, 0) * share for name in AVAILABLE}
 
 
-def _size_range(case: Case, design: Design | None) -> dict[str, xr.DataArray]:
+def size_range(case: Case, design: Design | None) -> dict[str, xr.DataArray]:
     """By period, entity and size: whether the site may be, and must be, at least that large."""
     data = case.data
     size = xr.DataArray(np.arange(data.sizes["size"]), dims="size")

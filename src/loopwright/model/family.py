@@ -33,6 +33,9 @@ ALL_SHORTCUTS = Shortcuts(dominance=True, mean_value=True, free_sites=True)
 class Family:
     """One that `is_cut` only tightens the relaxation, and is left out where limits may move.
     One that `is_for_search` is left out of an exported model too.
+
+    `may_pool` is given the case's own data, by period. It tells the lanes of which the family sees
+    only the prices and the totals at their ends, so that goods could as well pass through a pool.
     """
 
     add: Callable[[Builder], None]
@@ -40,6 +43,11 @@ class Family:
     in_use: Callable[[xr.Dataset], bool] = lambda data: True
     is_cut: bool = False
     is_for_search: bool = False
+    may_pool: Callable[[xr.Dataset], xr.DataArray | bool] = lambda data: False
+
+
+def anywhere(data: xr.Dataset) -> bool:
+    return True
 
 
 def allowed_by(families: Iterable[Family], data: xr.Dataset) -> Shortcuts:

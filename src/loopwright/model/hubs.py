@@ -36,7 +36,7 @@ def hub_lanes(data: xr.Dataset, way: Direction) -> tuple[np.ndarray, np.ndarray]
     is_direct = ~data["recovery"] & (data["lead_time"] == 0)
     is_customer = data["layer"] == "customer"
     is_hub = ~is_customer & ~data["layer"].isin(["supplier", "disposal"]) & ~data["produces"]
-    is_hub &= ~data["arisings"].any(["node", "product"])
+    is_hub &= ~data["arisings"].any(["node", "product"]) & ~data["is_pool"]
     is_hub &= (data["rate"] <= 1).all(["node", "product"])
     is_hub[data["destination"].values[data["lead_time"].values > 0]] = False
     may_close = (data["may_reach"] & ~data["must_reach"]).isel(size=0, drop=True).any("period")

@@ -20,11 +20,10 @@ AMOUNTS = {
 
 
 def read_plan(model: Model, point: Point) -> xr.Dataset:
-    plan = _amounts(_on_used_lanes(model, point), point)
-    return plan.reindex(lane=model.data.indexes["lane"], fill_value=0.0)
+    return read_on_used_lanes(model, point).reindex(lane=model.data.indexes["lane"], fill_value=0.0)
 
 
-def _on_used_lanes(model: Model, point: Point) -> Model:
+def read_on_used_lanes(model: Model, point: Point) -> xr.Dataset:
     """Most lanes of a large network carry nothing."""
     is_used = np.zeros(model.data.sizes["lane"], dtype=bool)
     for name in {"flow", "load"} & {*model.labels}:
@@ -33,7 +32,7 @@ def _on_used_lanes(model: Model, point: Point) -> Model:
         )
     some = {"lane": np.flatnonzero(is_used)}
     labels = {name: each.isel(some, missing_dims="ignore") for name, each in model.labels.items()}
-    return replace(model, data=model.data.isel(some), labels=labels)
+    return _amounts(replace(model, data=model.data.isel(some), labels=labels), point)
 
 
 def _amounts(model: Model, point: Point) -> xr.Dataset:

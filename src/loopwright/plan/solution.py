@@ -25,6 +25,7 @@ class Solution:
     `plan` holds open[entity], size[node, entity], flow[node, lane, product], load[node, lane,
     mode], stock and shortage[node, entity, product], and batches[node, entity, recipe]. Where a
     limit names a product and a mode, it also holds flow_by_mode[node, lane, mode, product].
+    The plan of a wide network has only the lanes that it uses.
     """
 
     status: Status

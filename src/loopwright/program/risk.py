@@ -73,11 +73,16 @@ def without_cvar(point: Point) -> Point:
     return Point(point.first_stage[1:], nodes)
 
 
-def objective(program: StochasticProgram, point: Point, risk: Risk | None) -> float:
-    """What a point of the risk-neutral program costs; under risk, at the best threshold."""
+def objective(
+    program: StochasticProgram, point: Point, risk: Risk | None, surcharge: np.ndarray | float = 0.0
+) -> float:
+    """What a point of the risk-neutral program costs; under risk, at the best threshold.
+
+    A `surcharge` is added to the cost at each node.
+    """
     if risk is None:
-        return program.cost(point)
-    spent = program.node_costs(point)
+        return program.cost(point) + float((program.probability * surcharge).sum())
+    spent = program.node_costs(point) + surcharge
     for depth in range(1, program.depth[-1] + 1):
         nodes = np.flatnonzero(program.depth == depth)
         spent[nodes] += spent[program.parent[nodes]]

@@ -2,8 +2,11 @@
 
 import math
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from loopwright.config.solver import Risk, SolverSettings
 from loopwright.program.point import Point
@@ -31,11 +34,19 @@ RESTRICTED_GAP = 0.005
 SECONDS_BETWEEN_REPORTS = 0.25
 # HiGHS takes about 2 GB for each million columns of an extensive form.
 MOST_COLUMNS_AT_ONCE = 2_000_000
+# A relaxation is too loose once its surcharge makes up this share of the gap that is left.
+MOST_SURCHARGE = 0.5
+
+# By node, how much more a point of a relaxation costs in the problem itself.
+Surcharge = Callable[[Point], np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
 class ProgramSolution:
-    """The end of a solve, in the program's own money."""
+    """The end of a solve, in the program's own money.
+
+    One that `is_loose` ended because its surcharge kept the gap open.
+    """
 
     status: Status
     point: Point | None
@@ -44,6 +55,7 @@ class ProgramSolution:
     method: str
     progress: tuple[Progress, ...]
     ranking: tuple[Ranked, ...]
+    is_loose: bool = False
 
 
 def solve_program(
@@ -51,16 +63,19 @@ def solve_program(
     settings: SolverSettings | None = None,
     risk: Risk | None = None,
     control: Control | None = None,
+    surcharge: Surcharge | None = None,
 ) -> ProgramSolution:
-    """The best point, with a proven bound. Raises SolverError where HiGHS cannot be believed."""
+    """The best point, with a proven bound. Raises SolverError where HiGHS cannot be believed.
+
+    With a `surcharge`, the program is a relaxation, and costs and gaps include it.
+    """
     settings, control = settings or SolverSettings(), control or Control()
     if program.least_cost() == -math.inf:
         raise ValueError("A column with a negative cost has no upper bound.")
     release_memory(program)
     with workers_for(settings) as workers:
-        solve = _Solve(
-            program, risk if risk and risk.cvar_weight else None, settings, control, workers
-        )
+        risk = risk if risk and risk.cvar_weight else None
+        solve = _Solve(program, risk, settings, control, workers, surcharge)
         return on_own_thread(solve.run, control.stop)
 
 
@@ -74,9 +89,11 @@ class _Solve:
         settings: SolverSettings,
         control: Control,
         workers: Workers,
+        surcharge: Surcharge | None = None,
     ) -> None:
         self._program, self._risk, self._settings = program, risk, settings
         self._control, self._workers = control, workers
+        self._surcharge, self._relaxed_cost, self._has_ended = surcharge, math.inf, False
         self._budget, self._algorithm = (
             Budget.of(settings, control),
             algorithm_for(program, settings),
@@ -102,12 +119,13 @@ class _Solve:
         release_memory(self._program)
         if self._point is not None:
             self._point = polished(self._program, self._point)
-            self._cost = objective(self._program, self._point, self._risk)
+            self._cost = self._cost_of(self._point)
         self._report()
         last, ranking = self._progress[-1], tuple(self._ranking)
-        progress = tuple(self._progress)
+        is_loose = self._has_ended and status != "optimal"
+        figures, progress = (last.objective, last.bound), tuple(self._progress)
         return ProgramSolution(
-            status, self._point, last.objective, last.bound, self._method, progress, ranking
+            status, self._point, *figures, self._method, progress, ranking, is_loose
         )
 
     def close_gap(self) -> None:
@@ -119,6 +137,8 @@ class _Solve:
             if excess is not None and ratio == PENALTY_RATIOS[0] and self._algorithm is Search:
                 self._look_for_point(without_penalties(moderated, excess))
             bound = self._search(moderated, floor)
+            if self._has_ended:
+                raise Stopped
             if self._point is None or excess is None:
                 break
             pays = [each for each in self._ranking if excess.cost(each.point) > floor]
@@ -166,7 +186,9 @@ class _Solve:
         if self._point is not None and self._risk is None:
             incumbent.offer(self._point)
         self._control = replace(self._control, checkpoint=None)
-        search = self._algorithm(incumbent, self._settings, self._workers, self._budget, checkpoint)
+        gap = self._settings.gap * (1 - MOST_SURCHARGE if self._surcharge else 1)
+        settings = self._settings.model_copy(update={"gap": gap})
+        search = self._algorithm(incumbent, settings, self._workers, self._budget, checkpoint)
         try:
             search.run()
         except NoVerdict:
@@ -181,7 +203,7 @@ class _Solve:
             # Cuts put extreme costs into rows, which the extensive form does not.
             self._control.on_message("HiGHS gave up on a subproblem. Solving the extensive form.")
             self._method = "extensive"
-            search = Extensive(incumbent, self._settings, self._workers, self._budget, checkpoint)
+            search = Extensive(incumbent, settings, self._workers, self._budget, checkpoint)
             search.run()
         finally:
             checkpoint.save()
@@ -226,13 +248,30 @@ class _Solve:
         return Ranked(point, cost, self._rounded(each.bound * money + floor, cost))
 
     def _record(self, bound: float, point: Point | None = None) -> None:
+        if self._has_ended:  # What comes in while the search winds down depends on the clock.
+            return
         self._bound = max(self._bound, bound)
-        cost = math.inf if point is None else objective(self._program, point, self._risk)
+        cost = math.inf if point is None else self._cost_of(point)
         if is_better := cost < self._cost:
             self._budget.deadline -= self._control.seconds_to_write * (self._point is None)
             self._point, self._cost = point, cost
+        if self._surcharge and point is not None:
+            self._relaxed_cost = min(
+                self._relaxed_cost, objective(self._program, point, self._risk)
+            )
+        if self._surcharge and self._point is not None and self._is_spent():
+            self._has_ended, self._budget.deadline = True, -math.inf
         if is_better or time.monotonic() - self._reported > SECONDS_BETWEEN_REPORTS:
             self._report()
+
+    def _is_spent(self) -> bool:
+        """Whether a relaxation has closed the gap, or its surcharge is now most of it."""
+        surcharge, left = self._cost - self._relaxed_cost, self._cost - self._bound
+        return self._is_within(self._settings.gap) or surcharge >= MOST_SURCHARGE * left
+
+    def _cost_of(self, point: Point) -> float:
+        surcharge = self._surcharge(point) if self._surcharge else 0.0
+        return objective(self._program, point, self._risk, surcharge)
 
     def _is_within(self, gap: float) -> bool:
         allowed = max(gap, PRECISION) * abs(self._cost) + self._least_money

@@ -13,6 +13,8 @@ from loopwright.tree.own import own_nodes
 
 MAX_NODES = 500_000
 MAX_VARIABLES = 100_000_000
+# A wide network's far lanes are pooled, so no more than these count towards that limit.
+LANES_TO_AN_ENTITY = 50
 MAX_SCENARIOS_TO_REDUCE = 100_000
 # How many scenarios a refusal suggests keeping.
 FIRST_TRY = 20
@@ -29,10 +31,11 @@ def tree_size(case: Case, settings: TreeSettings = FULL) -> tuple[int, int]:
     return widths[-1], sum(widths)
 
 
-def model_size(case: Case, nodes: int) -> int:
+def model_size(case: Case, nodes: int, pooled: bool = False) -> int:
     """About how many variables the model has at most, on a tree of so many nodes."""
     sizes = case.data.sizes
-    flows_and_loads = sizes["lane"] * (sizes["product"] + 2 * sizes["mode"])
+    lanes = min(sizes["lane"], LANES_TO_AN_ENTITY * sizes["entity"]) if pooled else sizes["lane"]
+    flows_and_loads = lanes * (sizes["product"] + 2 * sizes["mode"])
     stocks = sizes["entity"] * sizes["product"]
     batches = int(case.data["runs"].to_numpy().any(axis=0).sum())
     return sizes["entity"] + nodes * (flows_and_loads + stocks + batches)
@@ -41,7 +44,7 @@ def model_size(case: Case, nodes: int) -> int:
 def tree_fits(case: Case, settings: TreeSettings = FULL) -> bool:
     """Whether `tree_size` is within the limits on nodes and on the model."""
     nodes = tree_size(case, settings)[1]
-    return nodes <= MAX_NODES and model_size(case, nodes) <= MAX_VARIABLES
+    return nodes <= MAX_NODES and model_size(case, nodes, pooled=True) <= MAX_VARIABLES
 
 
 def can_be_listed(case: Case, settings: TreeSettings) -> bool:
@@ -70,7 +73,7 @@ def refuse_many_nodes(nodes: int, what: str, remedy: str) -> None:
 
 
 def refuse_large_model(case: Case, settings: TreeSettings, nodes: int) -> None:
-    variables = model_size(case, nodes)
+    variables = model_size(case, nodes, pooled=True)
     if variables <= MAX_VARIABLES:
         return
     message = (
@@ -82,7 +85,7 @@ def refuse_large_model(case: Case, settings: TreeSettings, nodes: int) -> None:
 
 def _remedy(case: Case, settings: TreeSettings) -> str:
     periods = case.data.sizes["period"]
-    room = min(MAX_VARIABLES // model_size(case, periods), MAX_NODES // periods)
+    room = min(MAX_VARIABLES // model_size(case, periods, pooled=True), MAX_NODES // periods)
     if room < 1:
         return "Even one scenario is too large: use fewer lanes, products, modes or periods."
     if settings.sample:

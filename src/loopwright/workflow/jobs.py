@@ -78,8 +78,8 @@ def tree(job: Job) -> None:
     scenarios, nodes = tree_size(case) if tree_fits(case) else sampled
     subtrees = int((built.stage == 0).sum())
     sizes = {
-        "run": {"subtrees": subtrees, "variables": model_size(case, len(built.nodes))},
-        "evaluation": {"subtrees": scenarios, "variables": model_size(case, nodes)},
+        "run": {"subtrees": subtrees, "variables": model_size(case, len(built.nodes), pooled=True)},
+        "evaluation": {"subtrees": scenarios, "variables": model_size(case, nodes, pooled=True)},
     }
     write_file(job.path("sizes"), json.dumps(sizes, indent=2) + "\n")
     save_tree(built, job.path("out").parent)
@@ -166,5 +166,6 @@ def _drop_if_from_other_code(checkpoint: Path, code: str) -> None:
     """After a change to the code, a run is solved afresh and trusts no earlier bound."""
     written_by = checkpoint.with_name("checkpoint-code")
     if written_by.exists() and written_by.read_text() != code:
-        checkpoint.unlink(missing_ok=True)
+        for of_round in checkpoint.parent.glob(f"{checkpoint.name}*"):
+            of_round.unlink()
     written_by.write_text(code)

@@ -59,4 +59,4 @@ def allows(data: xr.Dataset) -> Shortcuts:
     return Shortcuts(True, is_certain(data, "storage_price", "end_price"), has_no_stock)
 
 
-ARRIVALS = Family(add, allows)
+ARRIVALS = Family(add, allows, may_pool=lambda data: ~data["recovery"] & (data["lead_time"] == 0))

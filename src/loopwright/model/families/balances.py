@@ -1,5 +1,7 @@
 """Goods are conserved at each site, and sent on in the shares that it must keep."""
 
+import xarray as xr
+
 from loopwright.model.builder import Builder
 from loopwright.model.data import at_end
 from loopwright.model.family import ALL_SHORTCUTS, Family
@@ -26,4 +28,11 @@ def add(builder: Builder) -> None:
         builder.require(f"split_to_{layer}", excess, "=", where=share.notnull())
 
 
-BALANCES = Family(add, lambda data: ALL_SHORTCUTS)
+def may_pool(data: xr.Dataset) -> xr.DataArray:
+    """A pool can stand for a layer of sites in a split, but not for customers."""
+    has_split = data["share"].notnull().any(["period", "to_layer", "product"])
+    to_customer = at_end(data, data["layer"] == "customer", "destination")
+    return ~(at_end(data, has_split, "origin") & to_customer)
+
+
+BALANCES = Family(add, lambda data: ALL_SHORTCUTS, may_pool=may_pool)

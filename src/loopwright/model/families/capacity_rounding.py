@@ -10,7 +10,7 @@ from linopy import LinearExpression
 
 from loopwright.model.builder import Builder
 from loopwright.model.data import at_end, finite
-from loopwright.model.family import ALL_SHORTCUTS, Family
+from loopwright.model.family import ALL_SHORTCUTS, Family, anywhere
 
 MOST_DIVISORS = 4
 # A cut from a remainder that is nearly nothing, or nearly a whole size, is all rounding error.
@@ -97,4 +97,5 @@ CAPACITY_ROUNDING = Family(
     lambda data: ALL_SHORTCUTS,
     lambda data: bool((finite(data["capacity"]) & data["has_size"]).any()),
     is_cut=True,
+    may_pool=anywhere,
 )

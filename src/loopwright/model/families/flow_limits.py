@@ -65,4 +65,9 @@ def allows(data: xr.Dataset) -> Shortcuts:
     return Shortcuts(~at_stake, True, True)
 
 
-FLOW_LIMITS = Family(add, allows, lambda data: data.sizes["flow_limit"] > 0)
+FLOW_LIMITS = Family(
+    add,
+    allows,
+    lambda data: data.sizes["flow_limit"] > 0,
+    may_pool=lambda data: ~lanes_of_limits(data)[0].any("flow_limit"),
+)

@@ -11,7 +11,7 @@ import xarray as xr
 
 from loopwright.model.builder import Builder
 from loopwright.model.families.search_hints import hint_alike, hint_moves, hint_sums
-from loopwright.model.family import Family, Shortcuts
+from loopwright.model.family import Family, Shortcuts, anywhere
 
 ABSENT = -1
 COSTS = ("opening_cost", "running_cost", "closing_cost")
@@ -184,4 +184,4 @@ def allows(data: xr.Dataset) -> Shortcuts:
     return Shortcuts(True, True, is_free & ~priced & has_one_size & (data["earliest"] == 0))
 
 
-INVESTMENT = Family(add, allows)
+INVESTMENT = Family(add, allows, may_pool=anywhere)

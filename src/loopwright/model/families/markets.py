@@ -4,7 +4,7 @@ import xarray as xr
 
 from loopwright.model.builder import Builder
 from loopwright.model.data import finite, is_certain
-from loopwright.model.family import Family, Shortcuts
+from loopwright.model.family import Family, Shortcuts, anywhere
 
 
 def add(builder: Builder) -> None:
@@ -32,4 +32,4 @@ def allows(data: xr.Dataset) -> Shortcuts:
     return Shortcuts(True, is_certain(data, "shortage_price", "delivery_price"), owes_nothing)
 
 
-MARKETS = Family(add, allows)
+MARKETS = Family(add, allows, may_pool=anywhere)

@@ -2,7 +2,7 @@
 
 from loopwright.model.builder import Builder
 from loopwright.model.data import finite
-from loopwright.model.family import ALL_SHORTCUTS, Family
+from loopwright.model.family import ALL_SHORTCUTS, Family, anywhere
 
 
 def add(builder: Builder) -> None:
@@ -20,4 +20,6 @@ def add(builder: Builder) -> None:
     builder.consumed = builder.batches @ data["recipe_input"]
 
 
-RECIPES = Family(add, lambda data: ALL_SHORTCUTS, lambda data: bool(data["runs"].any()))
+RECIPES = Family(
+    add, lambda data: ALL_SHORTCUTS, lambda data: bool(data["runs"].any()), may_pool=anywhere
+)

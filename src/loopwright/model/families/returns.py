@@ -6,7 +6,7 @@ import xarray as xr
 from loopwright.model.bounds.network import due_from_past_sales
 from loopwright.model.builder import Builder
 from loopwright.model.data import is_certain
-from loopwright.model.family import Family, Shortcuts
+from loopwright.model.family import Family, Shortcuts, anywhere
 
 
 def add(builder: Builder) -> None:
@@ -42,4 +42,4 @@ def allows(data: xr.Dataset) -> Shortcuts:
     return Shortcuts(True, is_certain(data, "rate"), ~data["arisings"].any(["node", "product"]))
 
 
-RETURNS = Family(add, allows)
+RETURNS = Family(add, allows, may_pool=anywhere)

@@ -22,5 +22,8 @@ def add(builder: Builder) -> None:
 
 
 SINGLE_SOURCE = Family(
-    add, lambda data: ALL_SHORTCUTS, lambda data: bool(data["single_source"].any())
+    add,
+    lambda data: ALL_SHORTCUTS,
+    lambda data: bool(data["single_source"].any()),
+    may_pool=lambda data: ~at_end(data, data["single_source"], "destination"),
 )

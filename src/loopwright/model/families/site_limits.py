@@ -7,7 +7,7 @@ from linopy import LinearExpression
 from loopwright.model.builder import Builder
 from loopwright.model.data import finite
 from loopwright.model.families.investment import by_node
-from loopwright.model.family import Family, Shortcuts
+from loopwright.model.family import Family, Shortcuts, anywhere
 from loopwright.program.declaration import Sign, Values
 from loopwright.program.scaling import power_below
 
@@ -53,4 +53,4 @@ def allows(data: xr.Dataset) -> Shortcuts:
     return Shortcuts(True, True, ~counted.any("site_limit"))
 
 
-SITE_LIMITS = Family(add, allows, lambda data: data.sizes["site_limit"] > 0)
+SITE_LIMITS = Family(add, allows, lambda data: data.sizes["site_limit"] > 0, may_pool=anywhere)

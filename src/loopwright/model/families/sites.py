@@ -5,7 +5,7 @@ import xarray as xr
 from loopwright.model.builder import Builder, weighed
 from loopwright.model.data import at_end, finite, is_certain
 from loopwright.model.families.investment import by_node
-from loopwright.model.family import Family, Shortcuts
+from loopwright.model.family import Family, Shortcuts, anywhere
 
 
 def add(builder: Builder) -> None:
@@ -95,4 +95,4 @@ def allows(data: xr.Dataset) -> Shortcuts:
     return Shortcuts(True, is_certain(data, "throughput_price", "flow_price"), owes_nothing)
 
 
-SITES = Family(add, allows)
+SITES = Family(add, allows, may_pool=anywhere)

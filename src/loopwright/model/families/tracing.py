@@ -10,7 +10,7 @@ import xarray as xr
 from linopy import LinearExpression
 
 from loopwright.model.builder import Builder, weighed
-from loopwright.model.family import ALL_SHORTCUTS, Family
+from loopwright.model.family import ALL_SHORTCUTS, Family, anywhere
 from loopwright.model.hubs import FORWARD, REVERSE, Direction, hub_lanes, regions
 
 # A rule of thumb: smaller cases are left to branching alone.
@@ -98,4 +98,6 @@ def _summed(terms: LinearExpression, owner: np.ndarray, count: int) -> LinearExp
     return summed.rename(owner="item")
 
 
-TRACING = Family(add, lambda data: ALL_SHORTCUTS, is_cut=True, is_for_search=True)
+TRACING = Family(
+    add, lambda data: ALL_SHORTCUTS, is_cut=True, is_for_search=True, may_pool=anywhere
+)

@@ -56,4 +56,12 @@ def _add_use(builder: Builder) -> None:
         builder.require("load_min", short, ">=", where=matters & (data["load_min"] > 0))
 
 
-TRANSPORT = Family(add, lambda data: ALL_SHORTCUTS)
+def may_pool(data: xr.Dataset) -> xr.DataArray:
+    """Lanes without limits, though a mode or a product may be barred."""
+    is_limited = (data["load_min"] > 0) | finite(data["load_max"]) | (data["use_cost"] != 0)
+    is_capped = finite(data["flow_max"]) & (data["flow_max"] > 0)
+    is_limited = (is_limited & data["served"]).any(["period", "mode"])
+    return ~is_limited & ~is_capped.any(["period", "product"])
+
+
+TRANSPORT = Family(add, lambda data: ALL_SHORTCUTS, may_pool=may_pool)

@@ -61,12 +61,14 @@ class Ledger:
 
     @classmethod
     def of(cls, case: Case, tree: Tree, plan: xr.Dataset) -> Self:
+        """The plan may leave idle lanes out."""
         nodes = tree.nodes["node"].to_numpy()
+        data = case.data.sel(lane=plan.indexes["lane"]) if "lane" in plan.indexes else case.data
 
         def ordered(name: str, *dims: str) -> Array:
             values = plan[name].transpose(*dims)
             for dim in set(dims) & set(values.indexes):
-                labels = pd.Index(nodes) if dim == "node" else case.data.get_index(dim)
+                labels = pd.Index(nodes) if dim == "node" else data.get_index(dim)
                 if not values.indexes[dim].equals(labels):
                     values = values.sel({dim: labels.to_numpy()})
             return np.asarray(values, dtype=float)
@@ -80,7 +82,7 @@ class Ledger:
         if cargo is not None:
             used |= cargo.any(axis=(0, 2, 3))
         return cls(
-            data=case.data.isel(lane=used),
+            data=data.isel(lane=used),
             tree=tree,
             random=realise(case, tree),
             open=is_open,
