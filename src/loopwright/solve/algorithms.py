@@ -1,4 +1,9 @@
-"""Which algorithm a program gets. docs/explanation/method.md says why."""
+"""Which algorithm a program gets. `python -m benchmarks.methods` measures the thresholds."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
 
 from loopwright.config.solver import SolverSettings
 from loopwright.program.stochastic import StochasticProgram
@@ -7,34 +12,55 @@ from loopwright.solve.branch_and_bound import BranchAndBound
 from loopwright.solve.extensive import Extensive
 
 # Up to these, one call to HiGHS is quickest.
-FEW_INDICATORS, FEW_COLUMNS = 100, 5000
+FEW_INDICATORS, FEW_COLUMNS, FEW_LINKS = 100, 5000, 1500
 # Up to this, the extensive form's relaxation is solved again in well under a second.
 MOST_COLUMNS_TO_BRANCH = 120_000
 # From this many links in one block, a relaxation with a row for each is slow.
 MANY_LINKS = 20_000
 
+Algorithm = type[Search | Extensive | BranchAndBound]
 
-def algorithm_for(
-    program: StochasticProgram, settings: SolverSettings
-) -> type[Search | Extensive | BranchAndBound]:
+
+@dataclass(frozen=True)
+class Shape:
+    """Counts over the whole tree, but `links` are those of the block that has most.
+
+    It `is_layered` if some variable has links to two binaries, which makes the relaxation weak.
+    """
+
+    variables: int
+    binaries: int
+    indicators: int
+    links: int
+    is_layered: bool
+
+    @classmethod
+    def of(cls, program: StochasticProgram) -> Self:
+        blocks, first_stage = [program.blocks[at] for at in program.outcome], program.first_stage
+        is_free = first_stage.integer & (first_stage.lower < first_stage.upper)
+        links = max((block.links for block in blocks), key=len)
+        return cls(
+            sum(block.program.width - block.shared for block in blocks),
+            int(is_free.sum()) + sum(len(block.integer_recourse) for block in blocks),
+            sum(len(block.indicators) for block in blocks),
+            len(links),
+            bool((np.bincount(links.quantity) > 1).any()),
+        )
+
+
+def algorithm_for(program: StochasticProgram, settings: SolverSettings) -> Algorithm:
     if settings.method == "decomposition" or (settings.method == "auto" and settings.scheduler):
         return Search
-    blocks, first_stage = (
-        [program.blocks[outcome] for outcome in program.outcome],
-        program.first_stage,
-    )
-    columns = sum(block.program.width - block.shared for block in blocks)
-    indicators = sum(len(block.indicators) for block in blocks)
-    binaries = (first_stage.integer & (first_stage.lower < first_stage.upper)).sum()
-    binaries += sum(len(block.integer_recourse) for block in blocks)
-    has_many_links = max(len(block.links) for block in blocks) >= MANY_LINKS
+    shape = Shape.of(program)
+    is_small = shape.variables <= FEW_COLUMNS and shape.indicators <= FEW_INDICATORS
+    if is_small and (shape.links <= FEW_LINKS or not shape.is_layered):
+        return Extensive
     # Sizes and schedules tie binaries together in rows, and there branching on sums pays.
-    is_tied = first_stage.height > 0 or program.has_integer_recourse
+    is_tied = program.first_stage.height > 0 or program.has_integer_recourse
     if (
-        is_tied and binaries >= MANY_BINARIES and not indicators and not has_many_links
-        and FEW_COLUMNS < columns <= MOST_COLUMNS_TO_BRANCH and settings.best_designs == 1
+        is_tied and shape.binaries >= MANY_BINARIES and not shape.indicators
+        and shape.links < MANY_LINKS and shape.variables <= MOST_COLUMNS_TO_BRANCH
+        and settings.best_designs == 1
     ):  # fmt: skip
         return BranchAndBound
-    is_small = indicators <= FEW_INDICATORS and columns <= FEW_COLUMNS
-    is_single = len(blocks) == 1 and not has_many_links
-    return Extensive if settings.method == "extensive" or is_small or is_single else Search
+    return Extensive if settings.method == "extensive" else Search
