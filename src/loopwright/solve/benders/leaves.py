@@ -10,7 +10,14 @@ from loopwright.program.point import Point
 from loopwright.solve.benders.bounding import Bounding
 from loopwright.solve.benders.master import Proposal
 from loopwright.solve.benders.nodes import DesignPart, SearchNode
-from loopwright.solve.benders.refinement import COPY, DIVE, RELAX_AND_FIX, Refinement, Step
+from loopwright.solve.benders.refinement import (
+    COPY,
+    DIVE,
+    FIRST_PROOF,
+    RELAX_AND_FIX,
+    Refinement,
+    Step,
+)
 from loopwright.solve.benders.subtree import Subtree, SubtreeResult, prove
 from loopwright.solve.benders.targets import Targets
 from loopwright.solve.budget import Budget
@@ -42,7 +49,9 @@ class Leaves:
         self._workers, self._budget = workers, budget
         self._incumbent, self._program = targets.incumbent, targets.incumbent.program
         self._refinement = Refinement(whole, self._program.has_integer_recourse)
-        self._designs_tried = self._settled_at = 0
+        # Of each design that has had integer work, the bound before that.
+        self._relaxed_cost: dict[SearchNode, float] = {}
+        self._settled_at = 0
         self._closest_gap = max(targets.gap, CLOSEST_GAP * self._program.has_integer_recourse)
         self._seconds_kept = (1 - LONGEST_WAIT) * budget.seconds_left
         self._roughly_bounded: set[SearchNode] = set()
@@ -53,12 +62,17 @@ class Leaves:
         )
 
     def advance(self, leaf: SearchNode) -> None:
-        """Take a leaf's next step. But a better point for the leader lowers every target."""
+        """Take a leaf's next step. But a better point for the leader lowers every target.
+
+        A leaf that is behind gets its first proof before a point, which it may then not need.
+        """
         if leaf in self._roughly_bounded:
             self._roughly_bounded.remove(leaf)
             self._bounding.tighten(leaf, self._targets.of(leaf))
             return
         step = self._refinement.next_step(leaf)
+        if self._is_behind(leaf) and self._refinement.due(leaf, FIRST_PROOF):
+            step = FIRST_PROOF
         is_costly = step.kind in ("relax-and-fix", "search") or step.periods > 2
         for leader in self._targets.best()[-1:]:
             if is_costly and self._refinement.due(leader, RELAX_AND_FIX):
@@ -83,7 +97,7 @@ class Leaves:
 
     def rules_out(self, node: SearchNode, proposal: Proposal) -> bool:
         """Bound all of a node's designs at once, lest integer recourse have us try each in turn."""
-        if not self._program.has_integer_recourse or self._designs_tried < FEW_DESIGNS:
+        if not self._program.has_integer_recourse or len(self._relaxed_cost) < FEW_DESIGNS:
             return False
         trial = SearchNode(node.lower, node.upper)
         self.divide(trial, proposal)
@@ -102,7 +116,8 @@ class Leaves:
         assert leaf.design is not None
         if self._refinement.needs_cuts(step):
             self._bounding.revisit(leaf.design)
-        self._designs_tried += step == DIVE
+        if step in (DIVE, FIRST_PROOF):
+            self._relaxed_cost.setdefault(leaf, leaf.bound)
         self._settled_at = self._bounding.effort
         targets, target = self._targets, self._targets.of(leaf)
         # The gap is relative, so it is narrowest at the possible cost that is nearest to zero.
@@ -134,6 +149,12 @@ class Leaves:
             ranking.append(Ranked(point, leaf.cost, min(each.bound for each in rest)))
             rest.remove(leaf)
         return ranking
+
+    def _is_behind(self, leaf: SearchNode) -> bool:
+        """Whether its relaxation costs more than those of the designs that are to be listed."""
+        relaxed = (self._relaxed_cost.get(each, math.inf) for each in self._targets.best())
+        is_full = self._targets.cost_to_beat() < math.inf
+        return is_full and leaf.bound > max(relaxed, default=math.inf)
 
     def _take(self, leaf: SearchNode, part: DesignPart, step: Step, result: SubtreeResult) -> None:
         if self._refinement.take(leaf, part, step, result) and (point := self._point(leaf)):

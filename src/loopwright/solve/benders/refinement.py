@@ -37,6 +37,7 @@ class Step:
 
 
 COPY, DIVE, RELAX_AND_FIX = Step("copy"), Step("dive"), Step("relax-and-fix")
+FIRST_PROOF = Step("proof", 1, search_nodes=200)
 FIRST_SEARCH, LAST_SEARCH = (
     Step("search", search_nodes=130),
     Step("search", search_nodes=NO_NODE_LIMIT),
@@ -54,7 +55,7 @@ def steps_for(periods: int, has_integers: bool, has_repeats: bool) -> list[Step]
     return [
         *[COPY] * has_repeats,
         DIVE,
-        Step("proof", 1, search_nodes=200),
+        FIRST_PROOF,
         *(Step("proof", depth) for depth in range(2, periods + 1)),
         RELAX_AND_FIX,
         FIRST_SEARCH,
@@ -112,6 +113,8 @@ class Refinement:
             return []
         position = self._steps.index(step)
         parts = [part for part in leaf.parts if position not in part.taken and not part.exact]
+        if step.kind == "proof":  # Without a point, the dearest part is likely to have the widest.
+            parts.sort(key=lambda part: -part.probability * abs(part.bound))
         return sorted(parts, key=lambda part: -part.gap)
 
     def needs_cuts(self, step: Step) -> bool:
