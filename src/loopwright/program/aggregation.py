@@ -44,8 +44,8 @@ def _summed(block: Block, groups: RowGroups, is_relaxation: bool) -> Block:
     # The least of several costs is no bound on what a negative amount costs.
     is_apart = (np.arange(program.width) < block.shared) | (program.lower < 0)
     columns = sparse.vstack([matrix, linked], format="csc")
-    in_sum = abs(program.matrix).T @ (summing.sum(axis=0) < 1) > 0
-    leader = _leaders(columns, np.where(in_sum & (not is_relaxation), 0.0, cost), is_apart)
+    is_averaged = not is_relaxation and abs(program.matrix).T @ (summing.sum(axis=0) < 1) > 0
+    leader = _leaders(columns, np.where(is_averaged, 0.0, cost), is_apart)
     kept, merged = np.unique(leader, return_inverse=True)
     if is_relaxation:
         merged_cost = np.full(len(kept), np.inf)

@@ -51,6 +51,7 @@ def solve(
             solution, is_loose = rounds.take(found[0]), found[1]
             if not is_loose or solution.status == "optimal" or Budget.of(*rounds.next()).spent:
                 return solution
+            control.on_message("The best plan uses far lanes. Solving again with more of them.")
         return rounds.take(_solve_whole(case, tree, *rounds.next(), risk, design))
     except Stopped:
         return rounds.take(Solution("no_solution", None, None, None, settings.method))

@@ -42,7 +42,7 @@ FIRST_SEARCH, LAST_SEARCH = (
     Step("search", search_nodes=130),
     Step("search", search_nodes=NO_NODE_LIMIT),
 )
-FIRST_SLACK = 0.8
+FIRST_SLACK, LEAST_CLOSED = 0.8, 0.01
 # A later search starts from the root again. So where little is lacking, each part is asked for
 # this many times its share, up to this share of its gap, and a few parts are enough.
 OVERSHOOT, MOST_OVERSHOOT = 2.5, 0.3
@@ -72,6 +72,8 @@ class Refinement:
         self._subtrees = [whole.below(node) for node in range((whole.parent < 0).sum())]
         has_repeats = len(whole.parent) >= max(MANY_NODES, REPEATS * len(set(whole.subproblems)))
         self._steps = steps_for(whole.periods, has_integers, has_repeats)
+        # By a subtree's first node, the share of its gap that its latest first search closed.
+        self._closed: dict[int, float] = {}
         is_free = (first_stage.lower < first_stage.upper) & ~first_stage.integer
         # A continuous first-stage decision, such as CVaR's threshold, ties the subtrees together.
         self._are_tied = bool(is_free[: whole.subproblems[0].block.shared].any())
@@ -113,6 +115,8 @@ class Refinement:
             return []
         position = self._steps.index(step)
         parts = [part for part in leaf.parts if position not in part.taken and not part.exact]
+        if step == FIRST_SEARCH:  # What was hard under one design is likely to be under the next.
+            return sorted(parts, key=lambda part: -part.gap * self._closed.get(part.nodes[0], 1.0))
         if step.kind == "proof":  # Without a point, the dearest part is likely to have the widest.
             parts.sort(key=lambda part: -part.probability * abs(part.bound))
         return sorted(parts, key=lambda part: -part.gap)
@@ -214,6 +218,9 @@ class Refinement:
         """Record a result, and say whether it gave the part a better point."""
         if step != LAST_SEARCH:
             part.taken |= {self._steps.index(step)}
+        if step == FIRST_SEARCH and 0 < part.gap < math.inf:
+            closed = (result.bound - part.bound) / (part.cost - part.bound)
+            self._closed[part.nodes[0]] = min(max(closed, LEAST_CLOSED), 1.0)
         # A heuristic holds the continuous first stage too, so its failure says nothing of the rest.
         if not (step.is_heuristic and self._are_tied):
             part.bound, part.exact = max(part.bound, result.bound), result.exact
