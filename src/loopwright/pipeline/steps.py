@@ -19,7 +19,7 @@ from loopwright.solve.solution import Control
 from loopwright.tree.tree import Tree, covers_everything
 
 CAUTION = "The design was chosen on part of what can happen, and may fail in other scenarios."
-AMOUNTS_A_SECOND = 25_000
+AMOUNTS_A_SECOND = 20_000
 RECORDED = {"tree", "solver", "risk", "tables", "design", "marginal_values", "why_not"}
 
 
