@@ -10,6 +10,7 @@ from solving import as_if_large, compiled, pair, period_table, solved
 from loopwright.program.aggregation import aggregated, clustered
 from loopwright.program.extensive_form import ExtensiveForm
 from loopwright.program.mean_value import mean_value_path
+from loopwright.solve.benders.mean_value import MeanValueBound
 from loopwright.solve.benders.start import Start
 from loopwright.solve.highs.lp import Lp
 from loopwright.tree import build_tree
@@ -170,3 +171,25 @@ def test_an_estimate_that_is_too_high_reaches_no_bound(unit, monkeypatch):
     solution = solved(two_coasts(unit), "decomposition")
     optimum = printed_optimum(two_coasts(), build_tree(two_coasts()))
     assert used and (solution.objective, solution.bound) == pytest.approx((optimum, optimum))
+
+
+@pytest.mark.parametrize(("smallest", "is_aggregated"), [(1e-5, True), (1e-8, False)])
+def test_a_tiny_customer_leaves_the_path_aggregated_up_to_a_point(
+    smallest, is_aggregated, monkeypatch
+):
+    def with_demand(amount):
+        demand = f"entity,demand\ncustomer,10\ne_west,{amount}"
+        return two_coasts(periods=period_table(2), demand=demand)
+
+    as_if_large(monkeypatch)
+    seen, aggregate = [], MeanValueBound._aggregate
+
+    def noting(self, path):
+        seen.append((path.program.ill_scaled, aggregate(self, path)))
+        return seen[-1][1]
+
+    monkeypatch.setattr(MeanValueBound, "_aggregate", noting)
+    solution = solved(with_demand(smallest), "decomposition")
+    assert seen[0] == (True, is_aggregated)
+    optimum = printed_optimum(with_demand(0), build_tree(with_demand(0)))
+    assert (solution.objective, solution.bound) == pytest.approx((optimum, optimum))

@@ -1,6 +1,7 @@
 """Far lanes give way to pools, and yet bounds and plans are those of the whole network."""
 
 import threading
+import time
 from dataclasses import replace
 from itertools import count, product
 
@@ -218,3 +219,10 @@ def test_the_case_itself_is_left_as_it_was():
     before = replace(case, data=case.data.copy(deep=True))
     Relaxation(case, pools_of(case, None, 1))
     assert case.data.identical(before.data)
+
+
+def test_no_scenario_is_begun_once_the_time_is_up(rounds, monkeypatch):
+    monkeypatch.setattr(solving, "Formulation", None)
+    case, late = grid(), Control(started=time.monotonic() - 2)
+    table = solve_scenarios(case, build_tree(case), SolverSettings(time_limit=1), control=late)
+    assert table["feasible"].isna().all()

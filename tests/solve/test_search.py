@@ -156,3 +156,18 @@ def test_a_list_of_designs_is_not_cut_short_without_an_error(monkeypatch):
     monkeypatch.setattr("loopwright.solve.solver.MOST_COLUMNS_AT_ONCE", 0)
     with pytest.raises(Exception, match="HiGHS"):
         solved(depots(), "decomposition", best_designs=3, control=control)
+
+
+def test_a_design_that_is_behind_can_be_ruled_out_without_a_plan(monkeypatch):
+    steps, take = {}, Refinement.take
+
+    def noting(self, leaf, part, step, result):
+        steps.setdefault(leaf, []).append(step.kind)
+        return take(self, leaf, part, step, result)
+
+    monkeypatch.setattr(Refinement, "take", noting)
+    case = depots(6, load_min=28)
+    optimum = solved(case, "extensive").objective
+    assert solved(case, "decomposition").objective == pytest.approx(optimum)
+    assert next(iter(steps.values()))[0] == "dive"
+    assert any("dive" not in kinds for kinds in steps.values())

@@ -158,7 +158,9 @@ class _Solve:
             if self._is_within(self._settings.gap):
                 return
         if self._point is not None and not self._is_within(gap + ROUNDING):
-            raise SolverError("Rounding errors kept the gap open.")
+            # Under a negative cost, the relaxation's own gap is the wider one.
+            self._has_ended = self._cost > self._relaxed_cost
+            raise Stopped if self._has_ended else SolverError("Rounding errors kept the gap open.")
 
     def _search(self, program: StochasticProgram, floor: float) -> float:
         """A bound on a program that costs at least `floor` less than the true one."""
@@ -256,9 +258,8 @@ class _Solve:
             self._budget.deadline -= self._control.seconds_to_write * (self._point is None)
             self._point, self._cost = point, cost
         if self._surcharge and point is not None:
-            self._relaxed_cost = min(
-                self._relaxed_cost, objective(self._program, point, self._risk)
-            )
+            relaxed = objective(self._program, point, self._risk)
+            self._relaxed_cost = min(self._relaxed_cost, relaxed)
         if self._surcharge and self._point is not None and self._is_spent():
             self._has_ended, self._budget.deadline = True, -math.inf
         if is_better or time.monotonic() - self._reported > SECONDS_BETWEEN_REPORTS:

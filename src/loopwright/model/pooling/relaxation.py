@@ -46,9 +46,8 @@ class Relaxation:
         is_barred = np.isinf(price)
         paid = np.where(is_barred, 0, self._pools.price[self._pools.legs[:, at]].sum(axis=0))
         more = (np.where(is_barred, 0, price) - paid).swapaxes(0, 1)[model.tree.stage]
-        return (flow * more).sum(axis=(1, 2)) * self._data["discount_factor"].values[
-            model.tree.stage
-        ]
+        discount = self._data["discount_factor"].values[model.tree.stage]
+        return discount * (flow * more).sum(axis=(1, 2))
 
     def plan(self, model: Model, point: Point) -> xr.Dataset:
         """The point as a plan of the case itself, over the lanes that it uses."""

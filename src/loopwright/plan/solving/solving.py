@@ -54,7 +54,7 @@ def solve(
             control.on_message("The best plan uses far lanes. Solving again with more of them.")
         return rounds.take(_solve_whole(case, tree, *rounds.next(), risk, design))
     except Stopped:
-        return rounds.take(Solution("no_solution", None, None, None, settings.method))
+        return rounds.take(_nothing(settings))
 
 
 def _solve_whole(
@@ -121,7 +121,13 @@ def solve_scenarios(
     if figures is None:
         alone = replace(control, on_progress=lambda progress: None, checkpoint=None)
         paths = (Tree(tree.along(np.array([at]), np.ones(1))) for at in range(len(tree.paths)))
-        solutions = (solve(case, path, settings, design=design, control=alone) for path in paths)
+        budget = Budget.of(settings, control)
+        solutions = (
+            _nothing(settings)
+            if budget.spent
+            else solve(case, path, settings, design=design, control=alone)
+            for path in paths
+        )
         figures = np.array(list(map(_figures, solutions)))
     objective, bound = figures.T
     feasible = pd.array(objective < math.inf, dtype="boolean")
@@ -141,6 +147,10 @@ def _from_one_model(
         program = formulation.model(open_ended.data).compiled.program
         outcomes, which = np.unique(program.outcome[tree.paths], axis=0, return_inverse=True)
         return solve_paths(program, outcomes, settings, control)[which.ravel()]
+
+
+def _nothing(settings: SolverSettings) -> Solution:
+    return Solution("no_solution", None, None, None, settings.method)
 
 
 def _figures(solution: Solution) -> tuple[float, float]:
