@@ -64,12 +64,10 @@ ROWS = (
     Row("europe", 1e-2),
     Row("batteries", 1e-2, keep=1),
     Row("batteries", 1e-2, keep=4),
-    Row("batteries", 1e-2),
-    Row("batteries-adaptive", 2e-2),
     Row("national-100", 1e-3, keep=1, periods=1),
     Row("national-100", 1e-3, keep=1),
     Row("national-100", 1e-3),
-    Row("national-300", 5e-3, keep=1),
+    Row("national-300", 5e-3, keep=1, periods=1),
 )
 
 

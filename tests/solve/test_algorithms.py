@@ -1,0 +1,29 @@
+"""What `method: auto` takes. benchmarks/methods.py has the times behind these choices."""
+
+import pytest
+from cases import RESOURCES
+from solving import compiled
+
+from benchmarks.methods import Row, cut_down
+from loopwright.config.solver import SolverSettings
+from loopwright.solve.algorithms import algorithm_for
+from loopwright.solve.benders.search import Search
+from loopwright.solve.branch_and_bound import BranchAndBound
+from loopwright.solve.extensive import Extensive
+from loopwright.tree import TreeSettings, build_tree
+
+
+@pytest.mark.parametrize(
+    ("row", "algorithm"),
+    [
+        (Row("starter", 0), Extensive),
+        (Row("zeballos2014", 0, keep=1, periods=1), Search),
+        (Row("europe", 0, keep=1, periods=1, without="loads"), Search),
+        (Row("batteries", 0, keep=1), BranchAndBound),
+    ],
+)
+def test_auto_takes_the_algorithm_that_was_measured_to_be_quickest(row, algorithm):
+    case = cut_down(row, RESOURCES / row.case)
+    program = compiled(case, build_tree(case, TreeSettings(keep=row.keep))).program
+    assert algorithm_for(program, SolverSettings()) is algorithm
+    assert algorithm_for(program, SolverSettings(method="extensive")) is not Search
