@@ -1,11 +1,14 @@
 """A program loaded into HiGHS, with every return code checked."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import highspy
 import numpy as np
 
 from loopwright.program.matrix import Program
+from loopwright.solve.budget import Budget
 
 ModelStatus = highspy.HighsModelStatus
 # No cost can fall without end, so "unbounded or infeasible" means infeasible.
@@ -43,6 +46,23 @@ def set_options(highs: highspy.Highs, **options: Any) -> None:
     for name, value in options.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise SolverError(f"HiGHS refused the option {name} = {value!r}.")
+
+
+@contextmanager
+def interruptible(highs: highspy.Highs, budget: Budget) -> Iterator[None]:
+    """Within this, a linear program's solve ends once the budget is spent."""
+
+    def interrupt(event: Any) -> None:
+        event.interrupt(budget.spent)
+
+    callbacks = highs.cbSimplexInterrupt, highs.cbIpmInterrupt
+    for callback in callbacks:
+        callback.subscribe(interrupt)
+    try:
+        yield
+    finally:
+        for callback in callbacks:
+            callback.unsubscribe(interrupt)
 
 
 def check(status: highspy.HighsStatus) -> None:

@@ -1,6 +1,7 @@
 """A linear program that is changed and solved again from its last basis."""
 
 import math
+from contextlib import nullcontext
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +17,7 @@ from loopwright.solve.highs.instance import (
     ModelStatus,
     check,
     failure,
+    interruptible,
     loaded,
     set_options,
 )
@@ -27,7 +29,9 @@ EQUILIBRATE = 2
 DUAL, PRIMAL = 1, 4
 # An optimum is believed if the duals prove it to this share.
 AGREEMENT = 1e-7
-SECONDS_BETWEEN_CHECKS = 1.0
+# From this many entries on, HiGHS asks as it goes whether to stop. That would slow a smaller one,
+# which is done in a moment unless it is stuck. Pausing by the clock changes the pivots that follow.
+MANY_ENTRIES, SECONDS_IF_STUCK = 15_000, 10.0
 # Tried in turn from a cold start, when the warm one fails or does not prove what it claims.
 RETRIES: tuple[dict[str, Any], ...] = (
     {"presolve": "off", "simplex_scale_strategy": EQUILIBRATE, "dual_feasibility_tolerance": 1e-9},
@@ -211,19 +215,21 @@ class Lp:
             self._working.add(columns)
 
     def _run(self, retry: dict[str, Any] | None) -> ModelStatus:
-        highs, seconds = self._highs, SECONDS_BETWEEN_CHECKS * (10 if retry else 1)
+        highs, budget = self._highs, self._budget
+        is_watched = retry is not None or self._own.program.matrix.nnz >= MANY_ENTRIES
+        seconds = math.inf if is_watched else SECONDS_IF_STUCK
         if retry:
             highs.clearSolver()
             set_options(highs, **retry)
-        while True:
-            # HiGHS's clock runs on from solve to solve. Each turn is longer, so that one will do.
-            allowed = max(min(seconds, self._budget.seconds_left), 0.01)
-            set_options(highs, time_limit=highs.getRunTime() + allowed)
-            highs.run()
-            if highs.getModelStatus() != ModelStatus.kTimeLimit:
-                break
-            self._budget.check()
-            seconds *= 2
+        with interruptible(highs, budget) if is_watched else nullcontext():
+            while True:
+                # HiGHS's clock runs on from solve to solve.
+                allowed = max(min(seconds, budget.seconds_left), 0.01)
+                set_options(highs, time_limit=highs.getRunTime() + allowed)
+                highs.run()
+                if highs.getModelStatus() not in (ModelStatus.kTimeLimit, ModelStatus.kInterrupt):
+                    break
+                budget.check()
         if retry:
             set_options(highs, **self._options)
         return highs.getModelStatus()
