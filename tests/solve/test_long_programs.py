@@ -10,15 +10,15 @@ from scipy import sparse
 
 from loopwright.program.matrix import Program
 from loopwright.solve.budget import Budget, Stopped
-from loopwright.solve.highs.lp import MANY_ENTRIES, Lp
+from loopwright.solve.highs.lp import Lp
 
 
-@pytest.fixture(scope="module")
-def covering():
+@pytest.fixture
+def covering(monkeypatch):
+    monkeypatch.setattr("loopwright.solve.highs.lp.MANY_ENTRIES", 1000)
     generator, rows, columns = np.random.default_rng(0), 400, 1000
     entries = generator.random((rows, columns)) * (generator.random((rows, columns)) < 0.05)
     matrix = sparse.csr_array(entries)
-    assert matrix.nnz >= MANY_ENTRIES
     bounds = np.zeros(columns), np.ones(columns), np.zeros(columns, dtype=bool)
     return Program(generator.random(columns), *bounds, matrix, np.ones(rows), np.full(rows, np.inf))
 

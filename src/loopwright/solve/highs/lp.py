@@ -30,8 +30,8 @@ DUAL, PRIMAL = 1, 4
 # An optimum is believed if the duals prove it to this share.
 AGREEMENT = 1e-7
 # From this many entries on, HiGHS asks as it goes whether to stop. That would slow a smaller one,
-# which is done in a moment unless it is stuck. Pausing by the clock changes the pivots that follow.
-MANY_ENTRIES, SECONDS_IF_STUCK = 15_000, 10.0
+# which is done in seconds unless it is stuck. Pausing by the clock changes the pivots that follow.
+MANY_ENTRIES, SECONDS_IF_STUCK = 300_000, 10.0
 # Tried in turn from a cold start, when the warm one fails or does not prove what it claims.
 RETRIES: tuple[dict[str, Any], ...] = (
     {"presolve": "off", "simplex_scale_strategy": EQUILIBRATE, "dual_feasibility_tolerance": 1e-9},
