@@ -223,13 +223,14 @@ class Lp:
             set_options(highs, **retry)
         with interruptible(highs, budget) if is_watched else nullcontext():
             while True:
-                # HiGHS's clock runs on from solve to solve.
+                # HiGHS's clock runs on from solve to solve. Each turn is longer, so one will do.
                 allowed = max(min(seconds, budget.seconds_left), 0.01)
                 set_options(highs, time_limit=highs.getRunTime() + allowed)
                 highs.run()
                 if highs.getModelStatus() not in (ModelStatus.kTimeLimit, ModelStatus.kInterrupt):
                     break
                 budget.check()
+                seconds *= 2
         if retry:
             set_options(highs, **self._options)
         return highs.getModelStatus()
